@@ -1,0 +1,1 @@
+"""The outside world: devices, brokers, files, databases and notifications."""

@@ -1,0 +1,91 @@
+"""What all config tables share: strict keys, durations, names and secrets."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    SecretStr,
+    ValidationInfo,
+)
+
+from .errors import InputError
+
+MAX_NAME_LENGTH = 200
+_SECONDS = {"d": 86400, "h": 3600, "min": 60, "s": 1, "ms": 0.001}
+
+
+class Settings(BaseModel):
+    """A config table. A key that it does not know is an error."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        hide_input_in_errors=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+
+def parse_duration(text: object) -> float:
+    """Seconds in text such as `90s`, `5min`, `1.5h` or `7d`."""
+    match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)\s*(ms|s|min|h|d)\s*", str(text))
+    if match is None:
+        raise InputError(f"{text!r} is not a duration; write it like '30s', '5min', '1h' or '7d'")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def format_duration(seconds: float) -> str:
+    """The inverse of `parse_duration`. Spans of up to two days stay in hours."""
+    for suffix in ("d", "h", "min") if seconds > 2 * 86400 else ("h", "min"):
+        if seconds and seconds % _SECONDS[suffix] == 0:
+            return f"{seconds / _SECONDS[suffix]:g}{suffix}"
+    return f"{seconds:g}s"
+
+
+def _check_name(name: str) -> str:
+    # Line protocol has no spelling for a line break or a final backslash in a tag.
+    if not name.strip() or not name.isprintable() or name.endswith("\\"):
+        raise InputError(
+            f"{name!r} cannot be a name; use printable text that does not end in a backslash"
+        )
+    if len(name) > MAX_NAME_LENGTH:
+        raise InputError(f"a name may have at most {MAX_NAME_LENGTH} characters")
+    return name
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _fetch_secret(value: Any, info: ValidationInfo) -> Any:
+    match value:
+        case {"env": str(variable)} if len(value) == 1:
+            if variable not in os.environ:
+                raise InputError(f"the environment variable {variable} is not set; export it")
+            return os.environ[variable]
+        case {"file": str(name)} if len(value) == 1:
+            path = _beside_config(Path(name), info)
+            try:
+                return path.read_text(encoding="utf-8").strip()
+            except OSError as error:
+                raise InputError(f"cannot read {path}: {error.strerror}") from None
+            except UnicodeDecodeError:
+                raise InputError(f"{path} is not UTF-8 text") from None
+        case str() | SecretStr():
+            return value
+    raise InputError('give a secret as { env = "NAME" }, { file = "path" } or quoted text')
+
+
+Duration = Annotated[float, BeforeValidator(parse_duration)]
+"""Written as text such as `5min`; held in seconds."""
+Name = Annotated[str, AfterValidator(_check_name)]
+ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
+"""A relative path starts at the config file's folder."""
+Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]

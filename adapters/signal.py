@@ -1,0 +1,71 @@
+"""What a signal means, wherever its readings come from."""
+
+from functools import cached_property
+from typing import Self
+
+from pydantic import field_validator, model_validator
+
+from .errors import InputError
+from .settings import Duration, Settings
+from .units import ENERGY, POWER, Unit, parse_unit
+
+# Loggers write this for "no reading", and no range of power can shut it out.
+LOGGER_ERROR_CODE = -1e9
+
+
+class Signal(Settings):
+    """One measured or scheduled quantity of a site."""
+
+    unit: str = ""
+    """The unit that readings arrive in. Empty for a plain number."""
+    output_unit: str | None = None
+    """The unit of ticks and forecasts. By default the quantity's standard one, such as W."""
+    min: float | None = None
+    """Readings below this, in `unit`, are dropped. By default the physical limit."""
+    max: float | None = None
+    counter: bool = False
+    """The readings are a rising energy total, and the signal is the power that it implies."""
+    hold: Duration | None = None
+    """For a source that publishes only on change: how long its last value stays valid."""
+    ahead: bool = False
+    """The values are for future times, as in a weather forecast or a schedule."""
+    column: str | None = None
+    """Its column in files and history queries. By default the signal's name."""
+
+    @field_validator("unit", "output_unit")
+    @classmethod
+    def _is_known(cls, unit: str | None) -> str | None:
+        return unit and parse_unit(unit).symbol
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.counter and self.reading_unit.quantity != ENERGY:
+            raise InputError("counter = true needs a unit of energy, such as unit = 'kWh'")
+        if self.ahead and (self.counter or self.hold):
+            raise InputError("a signal known ahead cannot also have counter or hold; remove one")
+        if self.limits[0] >= self.limits[1]:
+            raise InputError("min must be below max")
+        measured = POWER if self.counter else self.reading_unit.quantity
+        if self.tick_unit.quantity != measured:
+            raise InputError(f"output_unit must be a unit of {measured.name}, as unit implies")
+        return self
+
+    @cached_property
+    def reading_unit(self) -> Unit:
+        return parse_unit(self.unit)
+
+    @cached_property
+    def tick_unit(self) -> Unit:
+        if self.output_unit is not None:
+            return parse_unit(self.output_unit)
+        return parse_unit("W") if self.counter else self.reading_unit.standard
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        low, high = self.reading_unit.limits
+        return low if self.min is None else self.min, high if self.max is None else self.max
+
+    def is_possible(self, value: float) -> bool:
+        """Whether a reading can be real. NaN cannot."""
+        low, high = self.limits
+        return low <= value <= high and value != LOGGER_ERROR_CODE

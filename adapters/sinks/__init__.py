@@ -1,0 +1,1 @@
+"""Destinations of forecasts and alerts."""

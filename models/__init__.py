@@ -1,0 +1,1 @@
+"""Learning, and nothing else: arrays in, arrays out; no clock, file or socket."""

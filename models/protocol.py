@@ -1,0 +1,94 @@
+"""What a forecaster is asked, what it is fed, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Kind = Literal["pv", "ghi", "dni", "wind", "load", "generic"]
+
+SOLAR_KINDS = ("pv", "ghi", "dni")
+QUANTILES = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
+QUANTILE_NAMES = tuple(f"q{round(100 * level):02d}" for level in QUANTILES)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A signal that helps to forecast the target.
+
+    `quantity` is `irradiance` (W/m²), `temperature` (°C), `speed` (m/s), `percent`, `direction`
+    (degrees), `pressure` (hPa), or any other word for a value of unknown scale, such as `power`.
+    """
+
+    name: str
+    quantity: str = "generic"
+
+
+@dataclass(frozen=True)
+class Task:
+    """One target to forecast. The target may be in any unit, and `capacity` is in that unit."""
+
+    kind: Kind
+    tick_s: int
+    steps: tuple[int, ...]
+    """The horizons in ticks, ascending. Step 1 is the tick after the last one learned."""
+    inputs: tuple[Input, ...] = ()
+    ahead: tuple[Input, ...] = ()
+    """Inputs known before their time, such as a weather forecast or a schedule."""
+    latitude: float | None = None
+    longitude: float | None = None
+    timezone: str = "UTC"
+    country: str | None = None
+    """ISO 3166 code, for public holidays."""
+    capacity: float | None = None
+    seed: int = 0
+
+    @property
+    def solar(self) -> bool:
+        return self.kind in SOLAR_KINDS
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """One closed tick. Whatever is missing is NaN."""
+
+    time: int
+    """The tick's start in epoch seconds. It only grows, but may skip any number of ticks."""
+    value: float
+    inputs: Array
+    """One value for each of `Task.inputs`."""
+    ahead: Array
+    """Shape (len(Task.ahead), 1 + len(Task.steps)): as known now, for this tick and each step."""
+    learn: bool = True
+    """False under curtailment or maintenance: `value` is then no label."""
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """One entry for each of `Task.steps`, in the target's unit, all finite."""
+
+    mean: Array
+    quantiles: Array
+    """Shape (len(Task.steps), len(QUANTILES)), ascending along each row."""
+    persistence: Array
+    """The reference that skill is measured against."""
+    scored: NDArray[np.bool_]
+    """Whether the forecast counts in scores: for solar kinds, only from and for daylight."""
+    weights: Mapping[str, Array] = field(default_factory=dict)
+    """Each expert's share in the mean, where several are mixed."""
+
+
+class Forecaster(Protocol):
+    """An online model of one target. It can be pickled, and then resumes identically."""
+
+    def learn(self, observation: Observation) -> None:
+        """Take the next closed tick, and learn from the forecasts that it settles."""
+
+    def forecast(self) -> Forecast:
+        """Forecast from the last tick learned. Changes nothing."""
+
+    def curve(self, count: int) -> Array:
+        """The mean for each of the next `count` ticks, also past the last step. Changes nothing."""

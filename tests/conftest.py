@@ -1,0 +1,16 @@
+import pytest
+
+from support.servers import Influx, Mosquitto
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path / "mosquitto") as server:
+        yield server
+
+
+@pytest.fixture
+def influx(tmp_path):
+    with Influx(tmp_path / "influx") as server:
+        server.query("CREATE DATABASE tickcast")
+        yield server
