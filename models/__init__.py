@@ -1,1 +1,31 @@
 """Learning, and nothing else: arrays in, arrays out; no clock, file or socket."""
+
+from .protocol import (
+    QUANTILE_NAMES,
+    QUANTILES,
+    SOLAR_KINDS,
+    Array,
+    Forecast,
+    Forecaster,
+    Input,
+    Kind,
+    Observation,
+    Task,
+)
+from .registry import MODEL_NAMES, build_forecaster, check_settings
+
+__all__ = [
+    "MODEL_NAMES",
+    "QUANTILES",
+    "QUANTILE_NAMES",
+    "SOLAR_KINDS",
+    "Array",
+    "Forecast",
+    "Forecaster",
+    "Input",
+    "Kind",
+    "Observation",
+    "Task",
+    "build_forecaster",
+    "check_settings",
+]
