@@ -1,7 +1,9 @@
 """What all config tables share: strict keys, durations, names and secrets."""
 
+import difflib
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +14,7 @@ from pydantic import (
     ConfigDict,
     SecretStr,
     ValidationInfo,
+    model_validator,
 )
 
 from .errors import InputError
@@ -28,8 +31,25 @@ class Settings(BaseModel):
         frozen=True,
         hide_input_in_errors=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_only_known_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in table:
+                if key not in known:
+                    raise InputError(f"unknown key {key!r}; {suggest(key, known)}")
+        return table
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of an error message about a word that is not among `known`."""
+    known = list(known)
+    if nearest := difflib.get_close_matches(str(word), known, n=1):
+        return f"did you mean {nearest[0]!r}?"
+    return f"use one of {', '.join(known)}" if known else "none is defined"
 
 
 def parse_duration(text: object) -> float:
