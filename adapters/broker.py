@@ -1,0 +1,114 @@
+"""A small MQTT broker in this process, for the demo and for sites that have none."""
+
+import asyncio
+import hmac
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker
+from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
+from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
+from amqtt.mqtt.connect import ConnectPacket
+
+from .errors import InputError
+from .mqtt import MqttSettings, tls_context
+
+_LOGIN_S = 10
+_MQTT_311 = 4
+
+
+@asynccontextmanager
+async def embedded_broker(settings: MqttSettings) -> AsyncIterator[None]:
+    """Serve MQTT 3.1.1 on `host` and `port`. It keeps no queue for clients that are away."""
+    # amqtt logs a traceback for every client that goes away, and payloads with it.
+    for library in ("amqtt", "transitions"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    broker = Broker(
+        {
+            "listeners": {"default": {"type": "external"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
+        }
+    )
+    clients: dict[asyncio.StreamWriter, asyncio.Task[None]] = {}
+
+    async def serve(stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        reader = _Reader(stream, settings.max_packet_bytes)
+        try:
+            with suppress(AMQTTError, CodecError, MQTTError, NoDataError, OSError, EOFError):
+                if refusal := await _check_login(reader, settings):
+                    writer.write(ConnackPacket.build(0, refusal).to_bytes())
+                else:
+                    await broker.external_connected(reader, StreamWriterAdapter(writer), "default")
+        finally:
+            writer.close()
+            del clients[writer]
+
+    def accept(stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        clients[writer] = asyncio.create_task(serve(stream, writer))
+
+    context = tls_context(settings, server=True) if settings.tls else None
+    try:
+        server = await asyncio.start_server(
+            accept, settings.host, settings.port, ssl=context, start_serving=False
+        )
+    except (OSError, UnicodeError) as error:
+        raise InputError(
+            f"the embedded broker cannot listen on {settings.host}:{settings.port} "
+            f"({str(error).rpartition(': ')[2]}); change host or port under [mqtt], "
+            "or set embedded = false to use a broker that is already there"
+        ) from None
+    await broker.start()
+    await server.start_serving()
+    try:
+        yield
+    finally:
+        server.close()
+        for writer in clients:
+            writer.transport.abort()
+        if clients:
+            await asyncio.wait(clients.values(), timeout=2)
+        await broker.shutdown()
+
+
+class _Reader(StreamReaderAdapter):
+    """Refuses packets that are too large, and can read the first packet a second time."""
+
+    def __init__(self, stream: asyncio.StreamReader, max_bytes: int) -> None:
+        super().__init__(stream)
+        self._max_bytes = max_bytes
+        self._recording: bytearray | None = bytearray()
+        self._replay = bytearray()
+
+    def rewind(self) -> None:
+        self._replay, self._recording = self._recording or bytearray(), None
+
+    async def read(self, n: int = -1) -> bytes:
+        if n > self._max_bytes:
+            raise ConnectionAbortedError("the packet is too large")
+        if self._replay:
+            data = bytes(self._replay[:n])
+            del self._replay[:n]
+            return data
+        data = await super().read(n)
+        if self._recording is not None:
+            self._recording += data
+        return data
+
+
+async def _check_login(reader: _Reader, settings: MqttSettings) -> int:
+    """The code with which to refuse a client, or 0.
+
+    amqtt's own check comes too late: by then a stranger has displaced the client of the same id.
+    """
+    async with asyncio.timeout(_LOGIN_S):
+        packet = await ConnectPacket.from_stream(reader)
+    reader.rewind()
+    if packet.proto_level != _MQTT_311:
+        return UNACCEPTABLE_PROTOCOL_VERSION
+    if settings.password is None:
+        return 0
+    given = f"{packet.username or ''}\0{packet.password or ''}"
+    wanted = f"{settings.username}\0{settings.password.get_secret_value()}"
+    return 0 if hmac.compare_digest(given.encode(), wanted.encode()) else NOT_AUTHORIZED

@@ -1,0 +1,1 @@
+"""Pure functions from what devices send to numbers and times."""

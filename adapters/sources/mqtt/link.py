@@ -1,0 +1,231 @@
+"""One connection to the broker: paho, driven by the event loop instead of a thread of its own.
+
+That makes back-pressure simple. While the inbox is full we do not read the socket.
+"""
+
+import asyncio
+import socket
+import ssl
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from typing import Any, Literal, NamedTuple
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ...mqtt import KEEPALIVE_S, MqttSettings, make_client
+from ..outage import SourceError, explain
+
+# MQTT 5 lets us widen the broker's window of unacknowledged messages from its usual 20, so that
+# one write to disk serves many.
+_WINDOW = 2000
+_MAX_INBOX_BYTES = 8 << 20
+_READS_AT_A_TIME = 200
+_FILTERS_PER_REQUEST = 500
+_HANDSHAKE_S = 15
+_SESSION_EXPIRY_S = 30 * 86400
+
+
+class Received(NamedTuple):
+    message: MQTTMessage
+    arrived: float
+
+
+class Echo:
+    """The answer to `request_echo`. What the broker had sent by then lies before it."""
+
+
+class _WrongVersionError(SourceError):
+    """The broker may not speak this version of MQTT."""
+
+
+class Link:
+    def __init__(
+        self, settings: MqttSettings, client_id: str, version: Literal[3, 5], persistent: bool
+    ) -> None:
+        self.session_present = False
+        self.refused_filters: list[str] = []
+        self._settings = settings
+        self._version = version
+        self._persistent = persistent
+        self._loop = asyncio.get_running_loop()
+        self._inbox: list[Received | Echo] = []
+        self._inbox_bytes = 0
+        self._news = asyncio.Event()
+        self._accepted = False
+        self._failure: SourceError | None = None
+        self._requests: dict[int | None, Sequence[str]] = {}
+        self._descriptor: int | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._client = make_client(settings, client_id, version=version, persistent=persistent)
+
+    async def open(self) -> None:
+        client = self._client
+        try:
+            await asyncio.to_thread(self._connect)
+        except (OSError, UnicodeError) as error:
+            raise SourceError(explain(error)) from None
+        connection = client.socket()
+        if not isinstance(connection, socket.socket):
+            raise self._hang_up()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_connect = self._on_connect
+        client.on_message = self._on_message
+        client.on_subscribe = self._on_subscribe
+        client.on_unsubscribe = lambda *_: self._put(Echo())
+        client.on_socket_close = lambda *_: self._detach()
+        self._descriptor = connection.fileno()
+        self._loop.add_reader(self._descriptor, self._read)
+        self._keep_alive()
+        try:
+            async with asyncio.timeout(_HANDSHAKE_S):
+                await self._news.wait()
+        except TimeoutError:
+            raise SourceError("it does not answer as a broker; check port and tls") from None
+        if not self._accepted:
+            raise self._failure or self._hang_up()
+
+    def close(self) -> None:
+        self._detach()
+        self._client.disconnect()
+        if connection := self._client.socket():
+            connection.close()
+
+    def subscribe(self, filters: Sequence[str]) -> None:
+        for start in range(0, len(filters), _FILTERS_PER_REQUEST):
+            some = filters[start : start + _FILTERS_PER_REQUEST]
+            self._requests[self._client.subscribe([(topic, 1) for topic in some])[1]] = some
+        self._flush()
+
+    def request_echo(self) -> None:
+        # Of the requests that change nothing, this is the one whose answer paho reports.
+        self._client.unsubscribe("tickcast/echo")
+        self._flush()
+
+    async def receive(self) -> list[Received | Echo]:
+        """All that has arrived, and at least one item. Raises once the connection has ended."""
+        while not self._inbox:
+            if self._descriptor is None:
+                raise self._failure or SourceError("the connection was lost")
+            self._news.clear()
+            await self._news.wait()
+        was_full = self._is_full()
+        items, self._inbox, self._inbox_bytes = self._inbox, [], 0
+        if was_full and self._descriptor is not None:
+            self._loop.add_reader(self._descriptor, self._read)
+            self._loop.call_soon(self._read)
+        return items
+
+    def acknowledge(self, items: Sequence[Received | Echo]) -> None:
+        for item in items:
+            if isinstance(item, Received) and self._descriptor is not None:
+                self._client.ack(item.message.mid, item.message.qos)
+        self._flush()
+
+    def _connect(self) -> None:
+        options: dict[str, Any] = {}
+        if self._version == 5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.ReceiveMaximum = _WINDOW
+            properties.MaximumPacketSize = self._settings.max_packet_bytes
+            properties.SessionExpiryInterval = _SESSION_EXPIRY_S if self._persistent else 0
+            options = {"clean_start": not self._persistent, "properties": properties}
+        host, port = self._settings.connect_host, self._settings.port
+        self._client.connect(host, port, KEEPALIVE_S, **options)
+
+    def _hang_up(self) -> SourceError:
+        return _WrongVersionError("it hangs up at once; check port, tls and cert_file")
+
+    def _is_full(self) -> bool:
+        return len(self._inbox) >= _WINDOW or self._inbox_bytes >= _MAX_INBOX_BYTES
+
+    def _read(self) -> None:
+        for _ in range(_READS_AT_A_TIME):
+            if self._descriptor is None:
+                return
+            if self._is_full():
+                self._loop.remove_reader(self._descriptor)
+                return
+            before = len(self._inbox)
+            try:
+                self._client.loop_read()
+            except Exception as error:  # paho raises all sorts on what is not MQTT.
+                self._failure = _WrongVersionError(f"its answer is not MQTT ({error!r:.60})")
+                self._detach()
+            if len(self._inbox) == before:
+                break
+        # What TLS has already decrypted does not wake the event loop.
+        connection = self._client.socket()
+        if isinstance(connection, ssl.SSLSocket) and connection.pending():
+            self._loop.call_soon(self._read)
+
+    def _flush(self) -> None:
+        if self._descriptor is not None and self._client.want_write():
+            self._client.loop_write()
+        if self._descriptor is not None:
+            if self._client.want_write():
+                self._loop.add_writer(self._descriptor, self._flush)
+            else:
+                self._loop.remove_writer(self._descriptor)
+
+    def _keep_alive(self) -> None:
+        self._timer = self._loop.call_later(1, self._keep_alive)
+        self._client.loop_misc()
+        self._flush()
+
+    def _detach(self) -> None:
+        if self._descriptor is not None:
+            self._loop.remove_reader(self._descriptor)
+            self._loop.remove_writer(self._descriptor)
+            self._descriptor = None
+        if self._timer is not None:
+            self._timer.cancel()
+        self._news.set()
+
+    def _put(self, item: Received | Echo) -> None:
+        self._inbox.append(item)
+        self._news.set()
+
+    def _on_connect(
+        self, _: Client, __: Any, flags: ConnectFlags, code: ReasonCode, *___: Any
+    ) -> None:
+        self._accepted = not code.is_failure
+        self.session_present = flags.session_present
+        if code == "Unsupported protocol version":
+            self._failure = _WrongVersionError("it speaks neither MQTT 5 nor 3.1.1")
+        elif code in ("Not authorized", "Bad user name or password"):
+            self._failure = SourceError("the broker refuses the login; check username and password")
+        elif code.is_failure:
+            self._failure = SourceError(f"the broker refuses the connection ({code})")
+        self._news.set()
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        self._inbox_bytes += len(message.payload)
+        self._put(Received(message, time.time()))
+
+    def _on_subscribe(
+        self, _: Client, __: Any, mid: int, codes: list[ReasonCode], *___: Any
+    ) -> None:
+        answers = zip(self._requests.pop(mid, ()), codes, strict=False)
+        self.refused_filters += [topic for topic, code in answers if code.is_failure]
+
+
+@asynccontextmanager
+async def connect(
+    settings: MqttSettings, client_id: str, *, persistent: bool
+) -> AsyncIterator[Link]:
+    """An accepted connection, in MQTT 5 if the broker speaks it. Raises `SourceError`."""
+    link = Link(settings, client_id, 3 if settings.embedded else 5, persistent)
+    try:
+        try:
+            await link.open()
+        except _WrongVersionError:
+            link.close()
+            link = Link(settings, client_id, 3, persistent)
+            await link.open()
+        yield link
+    finally:
+        link.close()

@@ -1,0 +1,1 @@
+"""Devices that must be asked for their readings."""
