@@ -1,0 +1,75 @@
+"""From rows in any order to one row for each instant."""
+
+import numpy as np
+
+from ...errors import InputError
+from ..notes import Lines, Mask, Tally
+from ..table import Floats
+
+_DAY_S = 86_400
+_YEAR_S = 365 * _DAY_S
+
+
+def typical_step(times: Floats) -> float | None:
+    """The median spacing of ascending times, and always one that occurs."""
+    if len(times) < 2:
+        return None
+    return round(float(np.quantile(np.diff(times), 0.5, method="lower")), 6)
+
+
+def tidy(
+    times: Floats, lines: Lines, columns: dict[int, Floats], notes: list[str]
+) -> tuple[Floats, dict[int, Floats]]:
+    """Sort the rows, leave out those with a stray time or NaN for one, and merge repeats."""
+    rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
+    if not rows.size:
+        raise InputError(f"no row has a usable time: {notes[-1]}")
+    is_stray = _strays(times[rows])
+    if strays := Tally().add_rows(is_stray, lines[rows]):
+        notes.append(f"left out {strays.describe('row', 'stamped far from all the others')}")
+    rows = rows[~is_stray]
+    times, lines = times[rows], lines[rows]
+    for index in columns:  # In place, so that the table is never held twice.
+        columns[index] = columns[index][rows]
+    is_repeat = np.diff(times, prepend=-np.inf) == 0
+    if is_repeat.any():
+        _merge_repeats(is_repeat, lines, columns, notes)
+    return times[~is_repeat], columns
+
+
+def _strays(times: Floats) -> Mask:
+    """Small groups of rows, well before or after the rest, that an unset clock has stamped."""
+    gap = max(30 * _DAY_S, 50 * (typical_step(np.unique(times)) or 0))
+    starts = np.flatnonzero(np.diff(times, prepend=-np.inf) > gap)
+    sizes = np.diff(starts, append=len(times))
+    first, last = times[starts], times[starts + sizes - 1]
+    is_unset = (last < _YEAR_S) & (times[-1] >= _YEAR_S)
+    main = np.where(is_unset, 0, sizes).argmax()
+    distance = np.maximum(first - last[main], first[main] - last)
+    is_remote = distance > max(5 * _YEAR_S, last[main] - first[main])
+    few = np.where(is_remote, max(2, len(times) / 10), np.clip(len(times) / 100, 2, 100))
+    kept = np.flatnonzero(~is_unset & ((sizes > few) | (sizes == sizes[main])))
+    return (times < first[kept[0]]) | (times > last[kept[-1]])
+
+
+def _merge_repeats(
+    is_repeat: Mask, lines: Lines, columns: dict[int, Floats], notes: list[str]
+) -> None:
+    """Rows of one time fill each other's gaps. Where they disagree, neither value is trusted."""
+    starts = np.flatnonzero(~is_repeat)
+    disagree = np.zeros(len(starts), bool)
+    for index, values in columns.items():
+        low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        columns[index] = np.where(low < high, np.nan, low)
+        disagree |= low < high
+    repeats = Tally().add_rows(is_repeat, lines)
+    notes.append(f"merged {repeats.describe('row', 'into an earlier one of the same time')}")
+    conflicts = Tally().add_rows(disagree, np.maximum.reduceat(lines, starts))
+    fault = conflicts.describe("time", "given again with other values")
+    if conflicts.is_too_many(len(starts)):
+        raise InputError(
+            f"{fault}; keep one meter in a file, and check that the stamps have their seconds "
+            "and AM or PM, or name the date and time with --time-column DATE,TIME"
+        )
+    if conflicts:
+        notes.append(f"left out the differing values at {fault}")
