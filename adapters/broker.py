@@ -10,7 +10,8 @@ from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
 from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
-from amqtt.mqtt.connect import ConnectPacket
+from amqtt.mqtt.connect import ConnectPayload, ConnectVariableHeader
+from amqtt.mqtt.packet import MQTTFixedHeader
 
 from .errors import InputError
 from .mqtt import MqttSettings, tls_context
@@ -103,12 +104,16 @@ async def _check_login(reader: _Reader, settings: MqttSettings) -> int:
     amqtt's own check comes too late: by then a stranger has displaced the client of the same id.
     """
     async with asyncio.timeout(_LOGIN_S):
-        packet = await ConnectPacket.from_stream(reader)
+        first = await MQTTFixedHeader.from_stream(reader)
+        if first is None:
+            raise EOFError
+        header = await ConnectVariableHeader.from_stream(reader, first)
+        if header.proto_level != _MQTT_311:
+            return UNACCEPTABLE_PROTOCOL_VERSION
+        login = await ConnectPayload.from_stream(reader, first, header)
     reader.rewind()
-    if packet.proto_level != _MQTT_311:
-        return UNACCEPTABLE_PROTOCOL_VERSION
     if settings.password is None:
         return 0
-    given = f"{packet.username or ''}\0{packet.password or ''}"
+    given = f"{login.username or ''}\0{login.password or ''}"
     wanted = f"{settings.username}\0{settings.password.get_secret_value()}"
     return 0 if hmac.compare_digest(given.encode(), wanted.encode()) else NOT_AUTHORIZED

@@ -18,7 +18,7 @@ class Outage:
 
     def begin(self, problem: str) -> None:
         if self.problem is None:
-            log.warning("%s: %s; trying again until it works", self._source, problem)
+            log.warning("%s: %s", self._source, problem)
         self.problem = problem
 
     def end(self) -> None:

@@ -38,7 +38,7 @@ def _flatten(table: Any) -> Any:
     """TOML reads `{ tags.name = "a" }` as nested tables; we want the path back."""
     if not isinstance(table, dict):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{path}": leaf for path, leaf in _flatten(value).items()}
@@ -133,6 +133,10 @@ class ModbusDevice(_Device):
         if sum(bool(getattr(self, key)) for key in links) != 1:
             raise InputError(f"give exactly one of {', '.join(links)}")
         return self
+
+    @property
+    def link(self) -> str:
+        return self.serial_port or f"{self.host}:{self.port}"
 
 
 class PQubeDevice(ModbusDevice):

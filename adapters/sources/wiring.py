@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..settings import suggest
 from .decoding.registers import register_count
 from .presets import Table, inherited_keys, preset_signals
 from .settings import Device, ModbusDevice, SourcedSignal, WeatherLinkLiveDevice, WeewxDevice
@@ -46,7 +47,7 @@ def _preset_tables(devices: Mapping[str, Device]) -> dict[str, Table]:
             if plain_name not in offered:
                 raise InputError(
                     f"devices.{device_name}: the preset has no signal {plain_name!r}; "
-                    f"it has {', '.join(offered) or 'none'}"
+                    f"{suggest(plain_name, offered)}"
                 )
             name = device.prefix + plain_name
             if name in tables:
@@ -71,8 +72,7 @@ def _merge(
     if table.get("device") is not None:
         if (device := devices.get(table["device"])) is None:
             raise InputError(
-                f"there is no device {table['device']!r}; "
-                f"the site has {', '.join(devices) or 'no devices table'}"
+                f"there is no device {table['device']!r}; {suggest(table['device'], devices)}"
             )
         table = inherited_keys(device) | table
     # Each value has been validated already, and a duration cannot be validated twice.

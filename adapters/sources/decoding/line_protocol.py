@@ -22,19 +22,21 @@ _ESCAPE_IN_KEY = re.compile(r"\\([,= ])")
 _ESCAPE_IN_STRING = re.compile(r'\\(["\\])')
 
 
-def parse_lines(text: str) -> list[dict[str, Any]]:
-    """A record for each line. A bad line is skipped, unless there is no good one."""
+def parse_lines(text: str) -> list[dict[str, Any] | DecodeError]:
+    """A record for each good line, and then an error for the first bad one."""
     records = []
+    errors: list[DecodeError] = []
     position = 0
     while (position := _skip_blank(text, position)) < len(text):
         if line := _LINE.match(text, position):
             records.append(_record(line))
             position = line.end()
-        else:
-            position = text.find("\n", position) + 1 or len(text)
-    if not records:
-        raise DecodeError("malformed", f"{show(text)} is not JSON, line protocol or a number")
-    return records
+            continue
+        start, position = position, text.find("\n", position) + 1 or len(text)
+        if not errors:
+            detail = f"{show(text[start:position])} is not JSON, line protocol or a number"
+            errors.append(DecodeError("malformed", detail))
+    return [*records, *errors] or [DecodeError("empty", "the payload is empty")]
 
 
 def _skip_blank(text: str, position: int) -> int:

@@ -11,20 +11,23 @@ MAX_DEPTH = 32
 MISSING: Final[Any] = object()
 
 
-def parse_records(payload: bytes) -> list[Any]:
-    """The records in a payload of JSON, line protocol or one bare number. There is at least one."""
+def parse_records(payload: bytes | bytearray) -> list[Any]:
+    """The records in a payload of JSON, line protocol or one bare number.
+
+    There is at least one. The last is a `DecodeError` if some lines could not be read.
+    """
     try:
         text = payload.decode("utf-8-sig").strip(" \t\r\n\0")
     except UnicodeDecodeError:
-        raise DecodeError("not_utf8", f"{show(payload[:20])} is not UTF-8 text") from None
+        raise DecodeError("not_utf8", f"{show(bytes(payload[:20]))} is not UTF-8 text") from None
     if is_decimal(text):
         return [text]
     if text and not text.startswith(("{", "[", '"')) and text != "null":
         return parse_lines(text)
     document = parse_json(text) if text else []
-    if isinstance(document, dict) and isinstance(document.get("metrics"), list):
-        if len(document) == 1:  # Telegraf's batch
-            document = document["metrics"]
+    match document:
+        case {"metrics": list(telegraf_batch)} if len(document) == 1:
+            document = telegraf_batch
     if document in ([], {}):
         raise DecodeError("empty", "the payload is empty")
     is_batch = isinstance(document, list) and isinstance(document[0], dict)

@@ -54,7 +54,7 @@ def read_registers(registers: object, start: int, signal: SourcedSignal) -> floa
         if _is_plausible(swapped, signal):
             raise DecodeError(
                 "words_swapped",
-                f"the words look swapped: they read {raw:g}, but {swapped:g} with order = {order!r}",
+                f"the words look swapped: {raw:g} now, but {swapped:g} with order = {order!r}",
             )
     return value
 

@@ -3,9 +3,11 @@
 import math
 import re
 import reprlib
+from contextlib import suppress
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from ..protocol import Batch, Rejection
 from ..settings import SourcedSignal
 
 _DECIMAL = re.compile(
@@ -22,6 +24,11 @@ class DecodeError(Exception):
         super().__init__(reason, detail)
         self.reason = reason
         self.detail = detail
+
+    def report(self, site: str, name: str, signal: SourcedSignal, batch: Batch) -> None:
+        """Add it to the batch, unless it only says that an optional sensor is not there."""
+        if not (signal.optional and self.reason in ("no_reading", "missing_field")):
+            batch.rejections.append(Rejection(site, name, self.reason, self.detail))
 
 
 def show(value: object) -> str:
@@ -64,19 +71,14 @@ def to_time(stamp: object, timezone: str | None, near: float) -> float:
 
     A local time that a clock change repeats is taken as the one closer to `near`.
     """
-    try:
-        if isinstance(stamp, str) and not is_decimal(stamp):
+    if isinstance(stamp, str) and not is_decimal(stamp):
+        with suppress(ValueError, OverflowError):
             return _from_iso(stamp, timezone, near)
+    with suppress(DecodeError):
         count = to_number(stamp)
-    except (ValueError, OverflowError):
-        count = math.inf
-    except DecodeError as error:
-        if error.reason == "no_timezone":
-            raise
-        count = math.inf
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 0 <= count < _STAMP_LIMIT * per_second:
-            return count / per_second
+        for per_second in (1, 1e3, 1e6, 1e9):
+            if 0 <= count < _STAMP_LIMIT * per_second:
+                return count / per_second
     raise DecodeError("bad_time", f"{show(stamp)} is neither an epoch time nor ISO 8601")
 
 

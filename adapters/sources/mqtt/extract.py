@@ -1,25 +1,14 @@
 """One signal's share of a record."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from ..decoding.davis import weewx_value
 from ..decoding.payloads import MISSING, parse_json, pick, split_path
 from ..decoding.registers import read_registers
 from ..decoding.values import DecodeError, calibrate, show, to_number, to_time
-from ..protocol import Batch, Reading, Rejection
+from ..protocol import Batch, Reading
 from ..settings import SourcedSignal
-
-
-@dataclass(slots=True)
-class Message:
-    topic: str
-    payload: bytes
-    arrived: float
-    """Epoch seconds."""
-    retained: bool = False
-    delayed: bool = False
-    """It waited in the broker or was sent before, so `arrived` does not tell its age."""
+from .link import Message
 
 
 class Extractor:
@@ -49,8 +38,7 @@ class Extractor:
         return True
 
     def reject(self, error: DecodeError, batch: Batch) -> None:
-        if not (self.signal.optional and error.reason == "no_reading"):
-            batch.rejections.append(Rejection(self.site, self.name, error.reason, error.detail))
+        error.report(self.site, self.name, self.signal, batch)
 
     def _find(self, record: Any) -> Any:
         if self._weewx:

@@ -9,7 +9,8 @@ import ssl
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
@@ -29,9 +30,17 @@ _HANDSHAKE_S = 15
 _SESSION_EXPIRY_S = 30 * 86400
 
 
-class Received(NamedTuple):
-    message: MQTTMessage
+@dataclass(slots=True)
+class Message:
+    topic: str
+    payload: bytes | bytearray
     arrived: float
+    """Epoch seconds."""
+    retained: bool = False
+    delayed: bool = False
+    """It waited in the broker or was sent before, so `arrived` does not tell its age."""
+    packet_id: int = 0
+    qos: int = 0
 
 
 class Echo:
@@ -47,12 +56,13 @@ class Link:
         self, settings: MqttSettings, client_id: str, version: Literal[3, 5], persistent: bool
     ) -> None:
         self.session_present = False
-        self.refused_filters: list[str] = []
+        self.refusal: str | None = None
+        """Set if the broker has refused a subscription."""
         self._settings = settings
         self._version = version
         self._persistent = persistent
         self._loop = asyncio.get_running_loop()
-        self._inbox: list[Received | Echo] = []
+        self._inbox: list[Message | Echo] = []
         self._inbox_bytes = 0
         self._news = asyncio.Event()
         self._accepted = False
@@ -84,7 +94,7 @@ class Link:
             async with asyncio.timeout(_HANDSHAKE_S):
                 await self._news.wait()
         except TimeoutError:
-            raise SourceError("it does not answer as a broker; check port and tls") from None
+            raise _WrongVersionError("it does not answer as a broker; check port and tls") from None
         if not self._accepted:
             raise self._failure or self._hang_up()
 
@@ -105,7 +115,7 @@ class Link:
         self._client.unsubscribe("tickcast/echo")
         self._flush()
 
-    async def receive(self) -> list[Received | Echo]:
+    async def receive(self) -> list[Message | Echo]:
         """All that has arrived, and at least one item. Raises once the connection has ended."""
         while not self._inbox:
             if self._descriptor is None:
@@ -119,10 +129,10 @@ class Link:
             self._loop.call_soon(self._read)
         return items
 
-    def acknowledge(self, items: Sequence[Received | Echo]) -> None:
+    def acknowledge(self, items: Sequence[Message | Echo]) -> None:
         for item in items:
-            if isinstance(item, Received) and self._descriptor is not None:
-                self._client.ack(item.message.mid, item.message.qos)
+            if isinstance(item, Message) and self._descriptor is not None:
+                self._client.ack(item.packet_id, item.qos)
         self._flush()
 
     def _connect(self) -> None:
@@ -185,7 +195,7 @@ class Link:
             self._timer.cancel()
         self._news.set()
 
-    def _put(self, item: Received | Echo) -> None:
+    def _put(self, item: Message | Echo) -> None:
         self._inbox.append(item)
         self._news.set()
 
@@ -202,15 +212,21 @@ class Link:
             self._failure = SourceError(f"the broker refuses the connection ({code})")
         self._news.set()
 
-    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        self._inbox_bytes += len(message.payload)
-        self._put(Received(message, time.time()))
+    def _on_message(self, _: Client, __: Any, packet: MQTTMessage) -> None:
+        self._inbox_bytes += len(packet.payload)
+        flags = bool(packet.retain), bool(packet.dup)
+        self._put(
+            Message(packet.topic, packet.payload, time.time(), *flags, packet.mid, packet.qos)
+        )
 
     def _on_subscribe(
         self, _: Client, __: Any, mid: int, codes: list[ReasonCode], *___: Any
     ) -> None:
-        answers = zip(self._requests.pop(mid, ()), codes, strict=False)
-        self.refused_filters += [topic for topic, code in answers if code.is_failure]
+        for topic, code in zip(self._requests.pop(mid, ()), codes, strict=False):
+            if code.is_failure:
+                self.refusal = (
+                    f"the broker refuses to let us read {topic!r}; check its access rules"
+                )
 
 
 @asynccontextmanager

@@ -12,10 +12,11 @@ from paho.mqtt.matcher import MQTTMatcher
 from ...mqtt import MqttSettings
 from ..decoding.payloads import MISSING, leaf_paths, parse_records, pick, split_path
 from ..decoding.values import DecodeError
-from ..protocol import Batch
+from ..protocol import Batch, Rejection
 from ..settings import WeewxDevice
 from ..wiring import Wiring
-from .extract import Extractor, Message
+from .extract import Extractor
+from .link import Message
 
 _BURST_S = 10
 _PATIENCE_S = 600
@@ -49,7 +50,7 @@ class Route:
 
     def __init__(self, settings: MqttSettings, extractors: list[Extractor]) -> None:
         self.extractors = extractors
-        self.heard = False
+        self._heard = False
         self._settings = settings
         # The paths that `match` names -> the values that it wants there -> who wants them.
         self._index: dict[tuple[tuple[str, ...], ...], dict[tuple[str, ...], list[Extractor]]] = {}
@@ -69,9 +70,13 @@ class Route:
             self._check_limits(message, now)
             records = parse_records(message.payload)
         except DecodeError as error:
+            records = [error]
+        if isinstance(records[-1], DecodeError):
+            failure = records.pop()
             for extractor in self.extractors:
-                extractor.reject(error, batch)
-            return
+                extractor.reject(failure, batch)
+            if not records:
+                return
         for record in records:
             for extractor in self._addressees(record):
                 if extractor.extract(record, message, batch):
@@ -82,14 +87,21 @@ class Route:
             self._review(batch)
             self._next_review = now + _PATIENCE_S
 
-    def absence(self, extractor: Extractor) -> DecodeError:
+    def expects(self, extractor: Extractor) -> bool:
+        """Whether the signal's absence would be a fault.
+
+        It is for an optional signal too, if nothing on the topic can be read at all.
+        """
+        return not (extractor.signal.optional and self._found)
+
+    def absence(self, extractor: Extractor) -> str:
         """Why the messages so far held nothing for a signal."""
         signal = extractor.signal
+        if not self._heard:
+            return f"the topic {signal.topic!r} is silent; check topic, and who publishes to it"
         wanted = f"nothing at {signal.field!r}" if signal.field else "no bare number"
         where = "".join(f" where {path} is {value!r}" for path, value in signal.match.items())
-        return DecodeError(
-            "missing_field", f"{wanted}{where}; the keys seen are {', '.join(self._keys_seen)}"
-        )
+        return f"{wanted}{where}; the keys seen are {', '.join(self._keys_seen)}"
 
     def _check_limits(self, message: Message, now: float) -> None:
         rate, size = self._settings.max_rate, self._settings.max_payload_bytes
@@ -126,15 +138,16 @@ class Route:
         One message proves little, since the next may be for another signal of the topic. So the
         first is reported only if it served nobody.
         """
-        if self.heard or not self._found:
-            for extractor in self.extractors:
-                is_expected = not (extractor.signal.optional and self._found)
-                if is_expected and extractor not in self._found:
-                    extractor.reject(self.absence(extractor), batch)
-        if self.heard:
+        is_first, self._heard = not self._heard, True
+        if not (is_first and self._found):
+            batch.rejections += [
+                Rejection(each.site, each.name, "missing_field", self.absence(each))
+                for each in self.extractors
+                if each not in self._found and self.expects(each)
+            ]
+        if not is_first:
             self._found.clear()
             self._keys_seen.clear()
-        self.heard = True
 
 
 def _widest(filters: Collection[str]) -> list[str]:

@@ -1,16 +1,19 @@
 """The subscriber: it acknowledges only what is on disk, and knows a backlog from live messages."""
 
 import asyncio
+import logging
 import math
 import time
 
 from ...mqtt import MqttSettings, tls_context
 from ..outage import Outage, SourceError
 from ..protocol import Batch, Deliver
-from .extract import Message
-from .link import Echo, Link, Received, connect
+from .link import Link, Message, connect
 from .routes import Router
 
+log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S = 0.25
 _MAX_RETRY_S = 5.0
 _MAX_CATCH_UP_S = 120.0
 # If a write takes longer, messages may have waited in the broker for as long.
@@ -26,15 +29,17 @@ class _Backlog:
     """
 
     def __init__(self, *, is_old: bool) -> None:
-        self.is_old = is_old
-        """False in a new session, where only retained messages can have waited."""
-        self.deadline = time.monotonic() + _MAX_CATCH_UP_S
-        self.count = 0
+        self._is_old = is_old  # In a new session, only retained messages can have waited.
+        self._count = 0
         self._previous = -1
 
+    def add(self, message: Message) -> None:
+        message.delayed |= self._is_old
+        self._count += message.qos  # QoS 0 takes no place in the window.
+
     def ends_with_round(self) -> bool:
-        ended = self._previous >= 0 and (self.count == 0 or self.count < self._previous)
-        self._previous, self.count = self.count, 0
+        ended = self._previous >= 0 and (self._count == 0 or self._count < self._previous)
+        self._previous, self._count = self._count, 0
         return ended
 
 
@@ -62,15 +67,18 @@ class MqttSource:
     async def run(self, deliver: Deliver) -> None:
         delay = 0.0
         while True:
-            started = time.monotonic()
+            connected_at = math.inf
             try:
                 async with connect(self._settings, self._client_id, persistent=True) as link:
+                    connected_at = time.monotonic()
                     await self._listen(link, deliver)
             except SourceError as error:
                 self._outage.begin(str(error))
-            self._catching_up_until = -math.inf
-            was_steady = time.monotonic() - started > 60
-            delay = 0.25 if was_steady else min(max(2 * delay, 0.25), _MAX_RETRY_S)
+            was_steady = time.monotonic() - connected_at > 2 * _MAX_RETRY_S
+            delay = min(2 * delay, _MAX_RETRY_S) if delay and not was_steady else _FIRST_RETRY_S
+            # Ticks wait for the first try after a lost connection, and no longer.
+            is_hopeful = connected_at < math.inf and delay == _FIRST_RETRY_S
+            self._catching_up_until = math.inf if is_hopeful else -math.inf
             await asyncio.sleep(delay)
 
     async def _listen(self, link: Link, deliver: Deliver) -> None:
@@ -81,10 +89,10 @@ class MqttSource:
             items = await link.receive()
             batch, echoed = Batch(), False
             for item in items:
-                if isinstance(item, Received):
-                    self._route(item, batch, waited=backlog is not None and backlog.is_old)
+                if isinstance(item, Message):
                     if backlog is not None:
-                        backlog.count += item.message.qos
+                        backlog.add(item)
+                    self._route(item, batch)
                 elif backlog is not None:
                     echoed = True
                     backlog = None if backlog.ends_with_round() else backlog
@@ -94,6 +102,7 @@ class MqttSource:
             if stalled:
                 is_echo_pending = backlog is not None and not echoed
                 backlog = self._expect_backlog(is_old=True)
+                link.subscribe(self._router.filters)  # Brings held signals their present value.
                 if not is_echo_pending:
                     link.request_echo()
             elif echoed and backlog is not None:
@@ -103,19 +112,15 @@ class MqttSource:
                 self._report(link)
 
     def _expect_backlog(self, *, is_old: bool) -> _Backlog:
-        backlog = _Backlog(is_old=is_old)
-        self._catching_up_until = backlog.deadline
-        return backlog
+        self._catching_up_until = time.monotonic() + _MAX_CATCH_UP_S
+        return _Backlog(is_old=is_old)
 
-    def _route(self, item: Received, batch: Batch, *, waited: bool) -> None:
-        packet = item.message
+    def _route(self, message: Message, batch: Batch) -> None:
         try:
-            topic = packet.topic
-        except UnicodeDecodeError:
-            return
-        delayed = waited or bool(packet.dup)
-        message = Message(topic, packet.payload, item.arrived, bool(packet.retain), delayed)
-        self._router.route(message, batch)
+            self._router.route(message, batch)
+        except Exception:
+            # Unacknowledged, the message would come back after every restart.
+            log.exception("%s: cannot decode a message on %r", self.name, message.topic)
 
     async def _deliver(self, batch: Batch, deliver: Deliver) -> bool:
         """Returns whether it stalled."""
@@ -131,11 +136,7 @@ class MqttSource:
         return time.monotonic() - self._delivering_since > _STALL_S
 
     def _report(self, link: Link) -> None:
-        if link.refused_filters:
-            self._outage.begin(refusal(link.refused_filters[0]))
+        if link.refusal:
+            self._outage.begin(link.refusal)
         else:
             self._outage.end()
-
-
-def refusal(topic: str) -> str:
-    return f"the broker refuses the subscription to {topic!r}; check its access rules"

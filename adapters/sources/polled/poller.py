@@ -1,0 +1,61 @@
+"""The loop that all polled devices share."""
+
+import asyncio
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from ..decoding.values import DecodeError
+from ..outage import Outage, SourceError
+from ..protocol import Batch, Deliver, Reading
+from ..settings import SourcedSignal
+
+
+class Poller(ABC):
+    """A source for one device of one site. Readings take the host's time."""
+
+    catching_up = False
+
+    def __init__(
+        self, name: str, site: str, signals: Mapping[str, SourcedSignal], interval: float
+    ) -> None:
+        self.name = name
+        self.site = site
+        self.sites = frozenset([site])
+        self.signals = signals
+        self._interval = interval
+        self._outage = Outage(name)
+
+    @property
+    def problem(self) -> str | None:
+        return self._outage.problem
+
+    @abstractmethod
+    async def poll(self, batch: Batch) -> None:
+        """Ask the device once, and add its answers to the batch. Raises `SourceError`."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Release the connection."""
+
+    async def run(self, deliver: Deliver) -> None:
+        try:
+            while True:
+                due = time.monotonic() + self._interval
+                batch = Batch()
+                try:
+                    await self.poll(batch)
+                    self._outage.end()
+                except SourceError as error:
+                    self._outage.begin(str(error))
+                if batch.readings or batch.rejections:
+                    await deliver(batch)
+                await asyncio.sleep(due - time.monotonic())
+        finally:
+            await self.close()
+
+    def _take(self, name: str, value: float, batch: Batch) -> None:
+        batch.readings.append(Reading(self.site, name, time.time(), value, stamped=False))
+
+    def _reject(self, name: str, error: DecodeError, batch: Batch) -> None:
+        error.report(self.site, name, self.signals[name], batch)

@@ -1,0 +1,146 @@
+"""A short look at every live signal, to say what arrives and what is wrong."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Mapping
+from contextlib import AsyncExitStack, suppress
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..mqtt import MqttSettings
+from ..settings import format_duration
+from .build import build_pollers
+from .mqtt.link import Link, Message, connect
+from .mqtt.routes import Router
+from .outage import SourceError
+from .polled.poller import Poller
+from .protocol import Batch, Reading
+from .settings import SourcedSignal
+from .wiring import Wiring
+
+_MAX_CLOCK_LEAD_S = 300
+_MAX_AGE_S = 3600
+
+
+class Finding(NamedTuple):
+    """With neither a value nor a problem, the signal is optional and the device lacks it."""
+
+    site: str
+    signal: str
+    value: float | None = None
+    """The latest reading, in the signal's `unit`."""
+    time: float | None = None
+    """Its time in epoch seconds, which for a signal known ahead lies in the future."""
+    problem: str | None = None
+
+
+async def probe(mqtt: MqttSettings, sites: Mapping[str, Wiring], seconds: float) -> list[Finding]:
+    """A finding for each signal with a topic or a device, after at most about `seconds`."""
+    notes = _Notes(sites)
+    deadline = asyncio.get_running_loop().time() + seconds
+    polls = [_poll(poller, notes, deadline) for poller in build_pollers(sites)]
+    await asyncio.gather(_listen(mqtt, Router(mqtt, sites), notes, deadline), *polls)
+    return [
+        notes.findings.get((site, name), Finding(site, name))
+        for site, wiring in sites.items()
+        for name, signal in wiring.signals.items()
+        if signal.topic or signal.device
+    ]
+
+
+class _Notes:
+    def __init__(self, sites: Mapping[str, Wiring]) -> None:
+        self.findings: dict[tuple[str, str], Finding] = {}
+        self._sites = sites
+
+    def add(self, batch: Batch) -> None:
+        for site, name, _, detail in batch.rejections:
+            self.add_problem(site, name, detail)
+        for reading in sorted(batch.readings, key=lambda reading: reading.time):
+            site, name = reading.site, reading.signal
+            problem = _doubt(reading, self._sites[site].signals[name])
+            self.findings[site, name] = Finding(site, name, reading.value, reading.time, problem)
+
+    def add_problem(self, site: str, name: str, problem: str) -> None:
+        """Unless something is known of the signal already."""
+        self.findings.setdefault((site, name), Finding(site, name, problem=problem))
+
+
+def _doubt(reading: Reading, signal: SourcedSignal) -> str | None:
+    if not signal.is_possible(reading.value):
+        low, high = signal.limits
+        return (
+            f"out of range: a reading lies between {low:g} and {high:g} {signal.unit}".rstrip()
+            + "; it is a code for no reading, or unit, scale, min or max is wrong"
+        )
+    age = time.time() - reading.time
+    if signal.ahead:
+        return "even its last value is for a time in the past" if age > 0 else None
+    if not -_MAX_CLOCK_LEAD_S <= age <= _MAX_AGE_S:
+        span = format_duration(60 * round(abs(age) / 60))
+        return f"its stamp is {span} {'old' if age > 0 else 'ahead'}; check the clocks and timezone"
+    return None
+
+
+async def _poll(poller: Poller, notes: _Notes, deadline: float) -> None:
+    batch, problem = Batch(), None
+    try:
+        async with asyncio.timeout_at(deadline):
+            await poller.poll(batch)
+    except (SourceError, TimeoutError) as error:
+        problem = f"{poller.name}: {str(error) or 'no answer in time'}"
+    finally:
+        await poller.close()
+    notes.add(batch)
+    if problem:
+        for name in poller.signals:
+            notes.add_problem(poller.site, name, problem)
+
+
+async def _listen(mqtt: MqttSettings, router: Router, notes: _Notes, deadline: float) -> None:
+    if not router.filters:
+        return
+    problem: str | None = "no answer in time; check host, port and tls"
+    link = None
+    async with AsyncExitStack() as stack:
+        if mqtt.embedded:
+            from ..broker import embedded_broker
+
+            with suppress(InputError):  # The port is taken: the daemon is running.
+                await stack.enter_async_context(embedded_broker(mqtt))
+        try:
+            async with asyncio.timeout_at(deadline):
+                # With the daemon's id we would take over its session.
+                client_id = f"tickcast-probe-{secrets.token_hex(4)}"
+                link = await stack.enter_async_context(connect(mqtt, client_id, persistent=False))
+                problem = None
+                await _hear_all(link, router, notes)
+        except TimeoutError:
+            pass
+        except SourceError as error:
+            problem = str(error)
+    if problem := problem or (link.refusal if link else None):
+        problem = f"mqtt {mqtt.host}:{mqtt.port}: {problem}"
+    for route in router.routes:
+        for extractor in filter(route.expects, route.extractors):
+            notes.add_problem(extractor.site, extractor.name, problem or route.absence(extractor))
+
+
+async def _hear_all(link: Link, router: Router, notes: _Notes) -> None:
+    link.subscribe(router.filters)
+    answered: set[tuple[str, str]] = set()
+    while any(
+        (extractor.site, extractor.name) not in answered and route.expects(extractor)
+        for route in router.routes
+        for extractor in route.extractors
+    ):
+        batch = Batch()
+        for item in await link.receive():
+            if isinstance(item, Message):
+                router.route(item, batch)
+        # The next message may be the one for this signal, or be live rather than retained.
+        batch.rejections = [each for each in batch.rejections if each.reason != "missing_field"]
+        answered |= {each[:2] for each in batch.readings}
+        answered |= {each[:2] for each in batch.rejections if each.reason != "unknown_age"}
+        notes.add(batch)

@@ -1,0 +1,268 @@
+"""The subscriber, against mosquitto and the embedded broker."""
+
+import asyncio
+import json
+import logging
+import socket
+import subprocess
+import threading
+import time
+
+import pytest
+
+from support.servers import Mosquitto, free_port, need_program, wait_for
+from tickcast.adapters.broker import embedded_broker
+from tickcast.adapters.errors import InputError
+from tickcast.adapters.mqtt import MqttSettings, make_client
+from tickcast.adapters.sources.mqtt import link, source
+
+BARE = 'signals.p = { topic = "t" }'
+STAMPED = 'signals.p = { topic = "t", field = "p", time_field = "time" }'
+LOGIN = {"username": "plant", "password": "s3cret-word"}
+
+
+def stamped(count):
+    return [json.dumps({"p": n, "time": 1782043200 + n}) for n in range(count)]
+
+
+@pytest.fixture(params=["mosquitto", "embedded"])
+def broker(request):
+    if request.param == "embedded":
+        return {"port": free_port(), "embedded": True}
+    return {"port": request.getfixturevalue("mosquitto").port}
+
+
+@pytest.fixture(params=[5, 3])
+def version(request, monkeypatch):
+    """With 3, mosquitto stands in for a broker that speaks only MQTT 3.1.1."""
+    real = link.Link
+    monkeypatch.setattr(link, "Link", lambda s, name, _, keep: real(s, name, request.param, keep))
+
+
+def test_bad_payloads_are_counted_and_the_good_one_is_taken(broker, listen, publish):
+    feed = listen(BARE, **broker).settle()
+    before = time.time()
+    publish("t", b"\xff\xfe", b"", "[]", '"NaN"', "1e999", "4210.5", **broker)
+    (reading,) = wait_for(lambda: feed.readings)
+    assert (reading.site, reading.signal, reading.value) == ("roof", "p", 4210.5)
+    assert not reading.stamped
+    assert before <= reading.time <= time.time()
+    assert feed.reasons == {"not_utf8": 1, "empty": 2, "not_finite": 2}
+
+
+def test_overlapping_topics_give_each_reading_once(broker, listen, publish):
+    toml = 'signals = { one = { topic = "a/b" }, any = { topic = "a/+" }, all = { topic = "a/#" } }'
+    feed = listen(toml, **broker).settle()
+    publish("a/b", "1", **broker)
+    publish("a/c/d", "2", **broker)
+    wait_for(lambda: 2 in feed.values("all"))
+    assert [feed.values(name) for name in ("one", "any", "all")] == [[1], [1], [1, 2]]
+
+
+def test_oversized_payloads_are_refused_and_the_feed_goes_on(broker, listen, publish):
+    feed = listen(BARE, max_payload_bytes=100, **broker).settle()
+    publish("t", "1" * 101, "7", **broker)
+    wait_for(lambda: feed.values("p") == [7])
+    assert feed.reasons == {"too_large": 1}
+
+
+def test_mosquitto_never_sends_us_a_huge_payload(mosquitto, listen, publish):
+    feed = listen(BARE, max_payload_bytes=100, port=mosquitto.port).settle()
+    publish("t", "1" * 1_000_000, "7", port=mosquitto.port)
+    wait_for(lambda: feed.values("p") == [7])
+    assert not feed.rejections
+
+
+def test_broker_down_at_start_and_restarted_later(mosquitto, listen, publish, caplog):
+    caplog.set_level(logging.INFO, "tickcast")
+    mosquitto.stop()
+    feed = listen(BARE, port=mosquitto.port).settle()
+    assert "Connection refused" in feed.source.problem
+    for value in (1, 2):
+        mosquitto.start()
+        wait_for(lambda: feed.source.problem is None)
+        publish("t", str(value), port=mosquitto.port)
+        wait_for(lambda value=value: value in feed.values("p"))
+        mosquitto.stop()
+        wait_for(lambda: feed.source.problem and "refused" in feed.source.problem)
+        feed.settle()
+    levels = [record.levelname for record in caplog.records if "tickcast" in record.name]
+    assert levels == ["WARNING", "INFO", "WARNING", "INFO", "WARNING"]
+
+
+def test_catching_up_lasts_until_the_whole_backlog_is_delivered(
+    version, mosquitto, listen, publish
+):
+    listen(STAMPED, port=mosquitto.port).settle().stop()
+    publish("t", *stamped(5000), port=mosquitto.port)
+    feed = listen(STAMPED, port=mosquitto.port).settle()
+    assert feed.values("p") == list(range(5000))
+
+
+def test_catching_up_ends_on_a_busy_feed(version, mosquitto, listen):
+    listen(BARE, port=mosquitto.port).settle().stop()
+    done = threading.Event()
+
+    def chatter():
+        client = make_client(MqttSettings(), "")
+        client.connect("127.0.0.1", mosquitto.port)
+        client.loop_start()
+        while not done.wait(0.001):
+            client.publish("t", "1", 1)
+        client.disconnect()
+        client.loop_stop()
+
+    threading.Thread(target=chatter).start()
+    try:
+        feed = listen(BARE, port=mosquitto.port).settle()
+        wait_for(lambda: feed.readings)
+    finally:
+        done.set()
+
+
+def test_unstamped_numbers_that_waited_are_not_taken_for_now(version, mosquitto, listen, publish):
+    listen(BARE, port=mosquitto.port).settle().stop()
+    publish("t", *map(str, range(60)), port=mosquitto.port)
+    publish("t", "60", retain=True, port=mosquitto.port)
+    feed = listen(BARE, port=mosquitto.port).settle()
+    publish("t", "99", port=mosquitto.port)
+    assert wait_for(lambda: feed.values("p")) == [99]
+    assert feed.reasons == {"unknown_age": 62}  # The last comes queued, and again as retained.
+
+
+def test_a_retained_value_serves_only_signals_that_hold_or_are_stamped(mosquitto, listen, publish):
+    toml = """
+        signals.plain = { topic = "t", field = "p" }
+        signals.held = { topic = "t", field = "p", hold = "1h" }
+        signals.stamped = { topic = "t", field = "p", time_field = "time" }
+    """
+    publish("t", '{"p": 5, "time": 1782043200}', retain=True, port=mosquitto.port)
+    feed = listen(toml, port=mosquitto.port).settle()
+    assert {each.signal: each.stamped for each in feed.readings} == {"held": False, "stamped": True}
+    assert [each[1:3] for each in feed.rejections] == [("plain", "unknown_age")]
+
+
+def test_nothing_is_acknowledged_before_it_is_delivered(version, mosquitto, listen, publish):
+    first = listen(STAMPED, port=mosquitto.port).settle()
+    first.disk.clear()
+    publish("t", *stamped(50), port=mosquitto.port)
+    wait_for(lambda: first.offered)
+    first.stop()
+    second = listen(STAMPED, port=mosquitto.port).settle()
+    assert second.values("p") == list(range(50))
+    second.stop()
+    assert not listen(STAMPED, port=mosquitto.port).settle().readings
+
+
+def test_a_blocked_disk_loses_nothing_and_batches_stay_bounded(
+    broker, listen, publish, monkeypatch
+):
+    monkeypatch.setattr(link, "_WINDOW", 50)
+    feed = listen(STAMPED, **broker).settle()
+    feed.disk.clear()
+    publish("t", *stamped(500), **broker)
+    feed.disk.set()
+    wait_for(lambda: len(feed.readings) >= 500)
+    assert feed.values("p") == list(range(500))
+    assert 20 < max(feed.offered) <= 50
+
+
+def test_what_waited_out_a_blocked_disk_is_not_taken_for_now(
+    mosquitto, listen, publish, monkeypatch
+):
+    feed = listen(BARE, port=mosquitto.port).settle()
+    feed.disk.clear()
+    publish("t", "1", port=mosquitto.port)
+    wait_for(lambda: feed.offered)
+    publish("t", "2", "3", port=mosquitto.port)
+    with monkeypatch.context() as patch:
+        patch.setattr(source, "_STALL_S", 0)
+        assert feed.source.catching_up
+        feed.disk.set()
+        wait_for(lambda: feed.reasons["unknown_age"] == 2)
+    feed.settle()
+    publish("t", "4", port=mosquitto.port)
+    wait_for(lambda: feed.values("p") == [1, 4])
+
+
+def test_a_broker_without_mqtt_5_is_served(listen, publish):
+    port = free_port()
+    listen('signals.other = { topic = "x" }', port=port, embedded=True, client_id="host").settle()
+    feed = listen(BARE, port=port).settle()
+    publish("t", "1", port=port)
+    wait_for(lambda: feed.values("p") == [1])
+
+
+def test_login_and_tls_with_mosquitto(tmp_path, certificate, listen, publish, caplog):
+    passwords = tmp_path / "passwords"
+    command = [need_program("mosquitto_passwd"), "-b", "-c", passwords, *LOGIN.values()]
+    subprocess.run(command, check=True)
+    cert, key = certificate["cert_file"], certificate["key_file"]
+    settings = (
+        f"cafile {cert}\ncertfile {cert}\nkeyfile {key}\nrequire_certificate true\n"
+        f"password_file {passwords}"
+    )
+    with Mosquitto(tmp_path, settings) as server:
+        good = {"port": server.port, "ca_file": cert, **certificate, **LOGIN}
+        feed = listen(STAMPED, **good).settle()
+        publish("t", *stamped(300), **good)
+        wait_for(lambda: len(feed.readings) == 300)
+
+        def problem(**changes):
+            return listen(BARE, client_id="other", **good | changes).settle().source.problem
+
+        assert "refuses the login" in problem(password="wrong-s3cret")
+        assert "not trusted" in problem(ca_file=None)
+        assert "tls" in problem(tls=False, ca_file=None, cert_file=None, key_file=None)
+        assert "cert_file" in problem(cert_file=None, key_file=None)
+    assert "s3cret" not in caplog.text
+
+
+def test_login_and_tls_with_the_embedded_broker(certificate, listen, publish):
+    port = free_port()
+    feed = listen(BARE, port=port, embedded=True, **certificate, **LOGIN).settle()
+    client = {"port": port, "tls": True, "ca_file": certificate["cert_file"]}
+    for login in ({}, LOGIN | {"password": "wrong"}):
+        stranger = listen(BARE, **client, **login).settle()
+        assert "refuses the login" in stranger.source.problem
+    publish("t", "1", **client, **LOGIN)
+    # The strangers gave our client id, and did not displace us.
+    wait_for(lambda: feed.values("p") == [1])
+    assert feed.source.problem is None
+
+
+def test_the_embedded_broker_survives_what_is_not_mqtt(listen, publish, caplog):
+    port = free_port()
+    feed = listen(BARE, port=port, embedded=True).settle()
+    for junk in (b"GET / HTTP/1.1\r\n\r\n", b"\x10\x00", b"\x10\x03\x00\xff\xff", b""):
+        with socket.create_connection(("127.0.0.1", port)) as connection:
+            connection.sendall(junk)
+    publish("t", "1", port=port)
+    wait_for(lambda: feed.values("p") == [1])
+    feed.stop()
+    assert not caplog.records
+
+
+def test_the_embedded_broker_hangs_up_on_a_huge_packet(listen):
+    port = free_port()
+    listen(BARE, port=port, embedded=True, max_payload_bytes=100).settle()
+    client = make_client(MqttSettings(), "")
+    client.connect("127.0.0.1", port)
+    wait_for(lambda: client.loop(0.1) or client.is_connected())
+    sent = client.publish("t", "1" * 200_000, 1)
+    wait_for(lambda: client.loop(0.1), "the broker to hang up")
+    assert not sent.is_published()
+
+
+def test_a_taken_port_is_an_input_error(mosquitto):
+    async def start():
+        async with embedded_broker(MqttSettings(port=mosquitto.port, embedded=True)):
+            pass
+
+    with pytest.raises(InputError, match=r"already in use.*embedded = false"):
+        asyncio.run(start())
+
+
+def test_a_missing_certificate_is_an_input_error(listen, tmp_path):
+    with pytest.raises(InputError, match=r"cannot load .*ca\.pem"):
+        listen(BARE, tls=True, ca_file=tmp_path / "ca.pem")
