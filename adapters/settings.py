@@ -86,6 +86,8 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 
 def _fetch_secret(value: Any, info: ValidationInfo) -> Any:
     match value:
+        case dict() if not (info.context or {}).get("secrets", True):
+            return ""
         case {"env": str(variable)} if len(value) == 1:
             if variable not in os.environ:
                 raise InputError(f"the environment variable {variable} is not set; export it")

@@ -1,8 +1,10 @@
 """What a signal means, wherever its readings come from."""
 
 from functools import cached_property
-from typing import Self
+from typing import Self, overload
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import field_validator, model_validator
 
 from .errors import InputError
@@ -29,6 +31,8 @@ class Signal(Settings):
     """For a source that publishes only on change: how long its last value stays valid."""
     ahead: bool = False
     """The values are for future times, as in a weather forecast or a schedule."""
+    lead: Duration | None = None
+    """In a backtest or an import: how long before its time each value known ahead was to be had."""
     column: str | None = None
     """Its column in files and history queries. By default the signal's name."""
 
@@ -43,6 +47,8 @@ class Signal(Settings):
             raise InputError("counter = true needs a unit of energy, such as unit = 'kWh'")
         if self.ahead and (self.counter or self.hold):
             raise InputError("a signal known ahead cannot also have counter or hold; remove one")
+        if self.lead is not None and not self.ahead:
+            raise InputError("lead is for a signal known ahead; add ahead = true, or remove it")
         if self.limits[0] >= self.limits[1]:
             raise InputError("min must be below max")
         measured = POWER if self.counter else self.reading_unit.quantity
@@ -65,7 +71,11 @@ class Signal(Settings):
         low, high = self.reading_unit.limits
         return low if self.min is None else self.min, high if self.max is None else self.max
 
-    def is_possible(self, value: float) -> bool:
+    @overload
+    def is_possible(self, value: float) -> bool: ...
+    @overload
+    def is_possible(self, value: NDArray[np.float64]) -> NDArray[np.bool_]: ...
+    def is_possible(self, value: float | NDArray[np.float64]) -> bool | NDArray[np.bool_]:
         """Whether a reading can be real. NaN cannot."""
         low, high = self.limits
-        return low <= value <= high and value != LOGGER_ERROR_CODE
+        return (low <= value) & (value <= high) & (value != LOGGER_ERROR_CODE)

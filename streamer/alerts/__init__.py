@@ -1,0 +1,1 @@
+"""Alert rules: what fires, and when it resolves."""

@@ -1,0 +1,85 @@
+"""The config as a whole, and the tables that belong to no site."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ...adapters.errors import InputError
+from ...adapters.influx import InfluxSettings
+from ...adapters.mqtt import MqttSettings
+from ...adapters.settings import ConfigPath, Duration, Name, Secret, Settings
+from ...adapters.sources import Wiring
+from .site import DAY_S, Site
+
+
+class Service(Settings):
+    state_dir: ConfigPath = Field(Path("state"), validate_default=True)
+    http: str = "127.0.0.1:8300"
+    """`host:port` of the page and the API. Empty turns them off."""
+    http_username: str | None = None
+    http_password: Secret | None = None
+    clock: Literal["wall", "event"] = "wall"
+    grace: Duration | None = None
+    """How long after its end a tick stays open."""
+    checkpoint_every: Duration = Field(6 * 3600, gt=0)
+    relearn: Duration = Field(90 * DAY_S, gt=0)
+    """How much stored history models learn from when they have no checkpoint."""
+
+    @field_validator("http")
+    @classmethod
+    def _is_an_address(cls, address: str) -> str:
+        if address:
+            _split_address(address)
+        return address
+
+    @model_validator(mode="after")
+    def _login_is_whole(self) -> Self:
+        if (self.http_username is None) != (self.http_password is None):
+            raise InputError("give both http_username and http_password, or neither")
+        return self
+
+    @property
+    def http_address(self) -> tuple[str, int] | None:
+        return _split_address(self.http) if self.http else None
+
+    def grace_s(self, tick_s: int) -> float:
+        if self.grace is not None:
+            return self.grace
+        return 0 if self.clock == "event" else min(15, tick_s)
+
+
+class Retention(Settings):
+    ticks: Duration = Field(1825 * DAY_S, gt=0)
+    """Also holds for expected values and alerts."""
+    forecasts: Duration = Field(90 * DAY_S, gt=0)
+    outbox_items: int | None = Field(None, gt=0)
+    """The most that may wait for one sink. By default about two weeks of output."""
+
+
+class Config(Settings):
+    service: Service = Field(default_factory=Service)
+    retention: Retention = Field(default_factory=Retention)
+    mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    influxdb: InfluxSettings | None = None
+    sites: dict[Name, Site] = Field(min_length=1)
+
+    def wirings(self) -> dict[str, Wiring]:
+        return {name: Wiring(site.signals, site.devices) for name, site in self.sites.items()}
+
+    def require_sources(self) -> None:
+        """A backtest or an import can do without sources; the daemon cannot."""
+        for site_name, site in self.sites.items():
+            for name, signal in site.signals.items():
+                if not signal.has_source:
+                    raise InputError(
+                        f"sites.{site_name}.signals.{name}: nothing feeds this signal; "
+                        "give it a topic, or a device and an address"
+                    )
+
+
+def _split_address(address: str) -> tuple[str, int]:
+    host, colon, port = address.rpartition(":")
+    if not (colon and port.isdecimal() and 0 < int(port) < 65536):
+        raise InputError(f"{address!r} is not an address; write it like '127.0.0.1:8300'")
+    return host.strip("[]") or "127.0.0.1", int(port)

@@ -1,0 +1,1 @@
+"""The deterministic core: readings become ticks, and ticks become forecasts."""

@@ -1,0 +1,106 @@
+"""Holding forecasts until their time comes, and keeping score of them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models import QUANTILES, Array, Forecast
+
+_LEVELS = np.array(QUANTILES)
+
+
+@dataclass(frozen=True, slots=True)
+class Due:
+    """What was forecast for one tick, at each horizon."""
+
+    issued: NDArray[np.bool_]
+    """False where nothing was; the other arrays then hold no meaning."""
+    scored: NDArray[np.bool_]
+    mean: Array
+    persistence: Array
+    quantiles: Array
+
+
+class Pending:
+    """The forecasts whose tick has not closed yet: a ring for each horizon, all in one array."""
+
+    def __init__(self, steps: tuple[int, ...]) -> None:
+        self._steps = np.array(steps)
+        self._ring_starts = np.cumsum(self._steps) - self._steps
+        self._index = np.full(sum(steps), -1)
+        self._scored = np.zeros(sum(steps), dtype=bool)
+        self._rows = np.zeros((sum(steps), 2 + len(QUANTILES)))
+
+    def exchange(self, index: int, forecast: Forecast, scored: bool) -> Due:
+        """Take out what was forecast for tick number `index`, and put in what it issues."""
+        # A forecast `step` ticks ahead falls due in the very slot that has just come free.
+        slots = self._ring_starts + index % self._steps
+        issued, rows = self._index[slots] == index, self._rows[slots]
+        due = Due(issued, issued & self._scored[slots], rows[:, 0], rows[:, 1], rows[:, 2:])
+        self._index[slots] = index + self._steps
+        self._scored[slots] = forecast.scored & scored
+        self._rows[slots] = np.column_stack(
+            (forecast.mean, forecast.persistence, forecast.quantiles)
+        )
+        return due
+
+
+@dataclass(frozen=True)
+class Score:
+    """Accuracy at one horizon, in the target's unit. None stands for a division by zero."""
+
+    horizon_s: int
+    count: float
+    mae: float
+    rmse: float
+    bias: float
+    """Above zero where forecasts run high."""
+    skill: float | None
+    """One minus the RMSE over that of persistence."""
+    pinball: float
+    picp: float
+    """The share of outcomes from q05 to q95."""
+    pinaw: float | None
+    """That band's mean width, over the range of the outcomes."""
+
+
+class Scorecard:
+    """Running scores for each horizon. With a half-life, in scored ticks, old ones fade."""
+
+    def __init__(self, horizons_s: list[int], half_life: float = math.inf) -> None:
+        self._horizons_s = horizons_s
+        self._keep = 0.5 ** (1 / half_life)
+        self._sums = np.zeros((8, len(horizons_s)))
+        self._lowest, self._highest = math.inf, -math.inf
+
+    def add(self, due: Due, outcome: float) -> None:
+        if math.isnan(outcome) or not due.scored.any():
+            return
+        error, misses = due.mean - outcome, outcome - due.quantiles
+        terms = np.array((
+            due.scored,
+            np.abs(error),
+            error**2,
+            error,
+            (due.persistence - outcome) ** 2,
+            (misses * (_LEVELS - (misses < 0))).sum(axis=1) / len(_LEVELS),
+            (misses[:, 0] >= 0) & (misses[:, -1] <= 0),
+            misses[:, 0] - misses[:, -1],
+        ))  # fmt: skip
+        self._sums = np.where(due.scored, self._keep * self._sums + terms, self._sums)
+        self._lowest, self._highest = min(self._lowest, outcome), max(self._highest, outcome)
+
+    def scores(self) -> list[Score]:
+        """One for each horizon that has been scored at all."""
+        span, scores = self._highest - self._lowest, []
+        for horizon_s, (count, *sums) in zip(self._horizons_s, self._sums.T.tolist(), strict=True):
+            if count:
+                mae, mse, bias, reference, pinball, picp, width = (each / count for each in sums)
+                skill = 1 - math.sqrt(mse / reference) if reference else None
+                pinaw = width / span if span else None
+                scores.append(
+                    Score(horizon_s, count, mae, math.sqrt(mse), bias, skill, pinball, picp, pinaw)
+                )
+        return scores
