@@ -1,0 +1,142 @@
+"""The stored ticks: the truth from which every model can be rebuilt."""
+
+import math
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ...adapters.units import Unit, parse_unit
+from ..config import Site
+from ..core.ticks import Prospect, Tick, bridge_gaps, longest_night, tick_of
+
+NEXT_TICK = -1
+"""Stands for whichever tick closes next."""
+_MAX_TICKS_RELEARNED = 120_000
+
+
+class History:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def add_values(self, name: str, site: Site, tick: Tick, late: bool) -> set[str]:
+        """Store a tick's values where there are none yet, and return the signals that were new."""
+        insert, new = "INSERT OR IGNORE INTO ticks VALUES (?, ?, ?, ?, ?, ?, ?)", set()
+        for key, value in tick.values.items():
+            unit = site.signals[key].tick_unit.symbol
+            row = (name, tick.time, key, value, tick.counts[key], unit, late)
+            if self._db.execute(insert, row).rowcount:
+                new.add(key)
+        return new
+
+    def add_prospect(self, name: str, site: Site, tick: int, prospect: Prospect) -> bool:
+        """Store a value known ahead, unless it only repeats what was known by then."""
+        signal, time, value = prospect
+        known = self._db.execute(
+            "SELECT value FROM prospects WHERE site = ? AND signal = ? AND time = ? AND tick <= ?"
+            " ORDER BY tick DESC LIMIT 1",
+            (name, signal, time, tick),
+        ).fetchone()
+        if known == (value,):
+            return False
+        row = (name, signal, time, tick, value, site.signals[signal].tick_unit.symbol)
+        self._db.execute("INSERT OR REPLACE INTO prospects VALUES (?, ?, ?, ?, ?, ?)", row)
+        return True
+
+    def accept(self, name: str, target: str) -> None:
+        """Have the next tick declare the target's present output normal."""
+        row = (name, NEXT_TICK, target)
+        self._db.execute("INSERT OR IGNORE INTO acceptances VALUES (?, ?, ?)", row)
+
+    def ticks_with_prospects(self, name: str, start: int, end: int) -> list[int]:
+        query = "SELECT DISTINCT tick FROM prospects WHERE site = ? AND tick >= ? AND tick < ?"
+        return self._column(query, name, start, end)
+
+    def mark_closed(self, name: str, times: Sequence[int]) -> None:
+        rows = [(name, time) for time in times]
+        self._db.executemany("INSERT OR IGNORE INTO closed VALUES (?, ?)", rows)
+        for table in ("prospects", "acceptances") if times else ():
+            self._db.execute(
+                f"UPDATE OR REPLACE {table} SET tick = ? WHERE site = ? AND tick = ?",
+                (times[0], name, NEXT_TICK),
+            )
+
+    def closed(self, name: str, tick_s: int, start: int, limit: int = -1) -> list[int]:
+        """The closed ticks from `start` on, but for those that a change of `tick` left askew."""
+        query = "SELECT time FROM closed WHERE site = ? AND time >= ? AND time % ? = 0"
+        return self._column(f"{query} ORDER BY time LIMIT ?", name, start, tick_s, limit)
+
+    def to_relearn(self, name: str, site: Site, end: int, span_s: float) -> list[int]:
+        """The ticks before `end` that a new engine learns. Days without data are not counted."""
+        start, tick_s = end, site.tick_s
+        for _ in range(math.ceil(span_s / 86400)):
+            query = "SELECT max(time) FROM ticks WHERE site = ? AND time < ?"
+            (newest,) = self._db.execute(query, (name, start)).fetchone()
+            if newest is None:
+                break
+            start = tick_of(newest, 86400)
+        span = "WHERE site = ?1 AND {0} >= ?2 AND {0} < ?3"
+        query = " UNION ".join(
+            f"SELECT {column} FROM {table} {span.format(column)}"
+            for table, column in (("ticks", "time"), ("prospects", "tick"), ("acceptances", "tick"))
+        )
+        filled = sorted({tick_of(time, tick_s) for time in self._column(query, name, start, end)})
+        first, last = filled[0] if filled else end, -tick_of(-end, tick_s)
+        times = list(bridge_gaps(filled, first, last, tick_s, longest_night(tick_s)))
+        return times[-_MAX_TICKS_RELEARNED:] if filled else []
+
+    def read(self, name: str, site: Site, times: Sequence[int], late: bool = False) -> list[Tick]:
+        """The ticks at these ascending times, in the site's present tick length and units."""
+        if not times:
+            return []
+        span, tick_s = (name, times[0], times[-1] + site.tick_s), site.tick_s
+        parts: dict[int, dict[str, list[tuple[float, int]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        for time, signal, value, count, unit in self._db.execute(
+            "SELECT time, signal, value, count, unit FROM ticks"
+            " WHERE site = ? AND time >= ? AND time < ? AND late <= ? ORDER BY time, signal",
+            (*span, late),
+        ):
+            if signal in site.signals:
+                value = _in_unit(value, unit, site.signals[signal].tick_unit)
+                parts[tick_of(time, tick_s)][signal].append((value, count))
+
+        prospects = defaultdict(list)
+        in_span = "WHERE site = ? AND tick >= ? AND tick < ? ORDER BY tick"
+        query = f"SELECT tick, signal, time, value, unit FROM prospects {in_span}"
+        for tick, signal, time, value, unit in self._db.execute(query, span):
+            if signal in site.signals:
+                value = _in_unit(value, unit, site.signals[signal].tick_unit)
+                prospects[tick_of(tick, tick_s)].append(Prospect(signal, time, value))
+
+        accepted = defaultdict(set)
+        for tick, target in self._db.execute(
+            f"SELECT tick, target FROM acceptances {in_span}", span
+        ):
+            accepted[tick_of(tick, tick_s)].add(target)
+
+        return [
+            Tick(
+                time,
+                values={key: _mean(v for v, _ in own) for key, own in parts[time].items()},
+                counts={key: sum(count for _, count in own) for key, own in parts[time].items()},
+                prospects=prospects[time],
+                accepted=frozenset(accepted[time]),
+            )
+            for time in times
+        ]
+
+    def _column(self, query: str, *parameters: object) -> list[int]:
+        return [value for (value,) in self._db.execute(query, parameters)]
+
+
+def _in_unit(value: float, stored: str, wanted: Unit) -> float:
+    if stored == wanted.symbol:
+        return value
+    unit = parse_unit(stored)
+    return unit.convert(value, wanted) if unit.quantity == wanted.quantity else value
+
+
+def _mean(values: Iterable[float]) -> float:
+    values = list(values)
+    return sum(values) / len(values)

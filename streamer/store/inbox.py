@@ -1,0 +1,75 @@
+"""Readings on their way into ticks, and the count of those that did not make it."""
+
+import json
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
+
+from ..core.clock import Position
+from ..core.ticks import tick_of
+
+TickReadings = dict[str, list[tuple[float, float]]]
+
+
+@dataclass
+class IntakeState:
+    position: Position = field(default_factory=Position)
+    memory: dict[str, list[float]] = field(default_factory=dict)
+    """The assembler's."""
+    last_seen: dict[str, float] = field(default_factory=dict)
+    """The time of each signal's newest reading."""
+
+
+class RejectionCount(NamedTuple):
+    site: str
+    signal: str
+    reason: str
+    total: int
+    detail: str
+    """About the newest one."""
+
+
+class Inbox:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def state(self, site: str) -> IntakeState:
+        row = self._db.execute("SELECT intake FROM sites WHERE site = ?", (site,)).fetchone()
+        saved = json.loads(row[0]) if row else {}
+        return IntakeState(Position(**saved.pop("position", {})), **saved)
+
+    def save_state(self, site: str, state: IntakeState) -> None:
+        self._db.execute(
+            "INSERT INTO sites (site, intake) VALUES (?, ?)"
+            " ON CONFLICT DO UPDATE SET intake = excluded.intake",
+            (site, json.dumps(asdict(state))),
+        )
+
+    def add(self, site: str, time: float, signal: str, value: float) -> bool:
+        """False where the signal already has a reading with this stamp."""
+        row = (site, time, signal, value)
+        return self._db.execute("INSERT OR IGNORE INTO inbox VALUES (?, ?, ?, ?)", row).rowcount > 0
+
+    def take(self, site: str, end: int, tick_s: int) -> dict[int, TickReadings]:
+        """Remove the readings before `end`, and return them by tick and signal."""
+        by_tick: dict[int, TickReadings] = defaultdict(lambda: defaultdict(list))
+        chosen = "FROM inbox WHERE site = ? AND time < ?"
+        rows: Iterable[tuple[float, str, float]] = self._db.execute(
+            f"SELECT time, signal, value {chosen} ORDER BY time", (site, end)
+        )
+        for time, signal, value in rows:
+            by_tick[tick_of(time, tick_s)][signal].append((time, value))
+        self._db.execute(f"DELETE {chosen}", (site, end))
+        return dict(by_tick)
+
+    def count(self, rejections: Sequence[RejectionCount]) -> None:
+        self._db.executemany(
+            "INSERT INTO rejections VALUES (?, ?, ?, ?, ?) ON CONFLICT"
+            " DO UPDATE SET count = count + excluded.count, detail = excluded.detail",
+            rejections,
+        )
+
+    def rejections(self) -> list[RejectionCount]:
+        return [RejectionCount(*row) for row in self._db.execute("SELECT * FROM rejections")]
