@@ -1,0 +1,1 @@
+"""From reports to the outbox, and from there to the sinks."""

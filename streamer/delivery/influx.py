@@ -1,0 +1,77 @@
+"""The measurements that InfluxDB gets."""
+
+import math
+from collections.abc import Iterator
+
+from ...adapters.influx import InfluxSettings
+from ...adapters.sinks.influx import InfluxSink
+from ...adapters.sinks.line_protocol import line
+from ..core.engine import Result, Summary
+from ..core.report import FORECAST_FIELDS, Report
+from ..health import Health
+
+_SCORE_FIELDS = ("mae", "rmse", "bias", "skill", "pinball", "picp", "pinaw")
+
+
+class InfluxOutlet:
+    def __init__(self, settings: InfluxSettings) -> None:
+        self.sink = InfluxSink(settings)
+
+    def report_items(self, report: Report) -> Iterator[str]:
+        tick = report.tick
+        for signal, value in tick.values.items():
+            fields = {"value": value, "count": tick.counts[signal]}
+            yield line("observed", {"site": report.site, "signal": signal}, fields, tick.time)
+        for result in report.results:
+            yield from _target_lines(report.site, result, report.summaries[result.target])
+        for alert in report.alerts:
+            yield line(
+                "alert",
+                {"site": alert.site, "target": alert.target, "rule": alert.rule},
+                {"state": alert.state, "firing": alert.state == "firing", "message": alert.message},
+                alert.time,
+            )
+
+    def health_items(self, health: Health) -> Iterator[str]:
+        now = int(health.time)
+        fields = {"status": health.status, "up": health.status != "stopped"}
+        yield line("health", {"part": "daemon"}, {**fields, "problems": len(health.problems)}, now)
+        for feed in health.feeds:
+            tags = {"part": "feed", "site": feed.site, "signal": feed.signal}
+            yield line("health", tags, {"age_s": feed.age_s, "rejected": feed.rejected_total}, now)
+        for name, counts in health.sinks.items():
+            yield line("health", {"part": "sink", "sink": name}, counts._asdict(), now)
+
+
+def _target_lines(site: str, result: Result, summary: Summary) -> Iterator[str]:
+    tags = {"site": site, "target": result.target}
+    for time, horizon_s, row in zip(result.times, result.horizons_s, result.rows, strict=True):
+        fields = dict(zip(FORECAST_FIELDS, row, strict=True)) | {"issued": result.issued}
+        yield line("forecast", tags | {"horizon_s": horizon_s}, fields, time)
+
+    if not math.isnan(result.outcome):
+        errors = dict(zip(result.horizons_s, result.due.mean - result.outcome, strict=True))
+        scored = {
+            each for each, yes in zip(result.horizons_s, result.due.scored, strict=True) if yes
+        }
+        for score in summary.scores:
+            if score.horizon_s in scored:
+                fields = {key: getattr(score, key) for key in _SCORE_FIELDS}
+                fields["error"] = errors[score.horizon_s]
+                yield line("score", tags | {"horizon_s": score.horizon_s}, fields, result.time)
+
+    for expert, weights in result.forecast.weights.items():
+        fields = {
+            "weight": weights.mean(),
+            "first_horizon": weights[0],
+            "last_horizon": weights[-1],
+        }
+        yield line("weight", tags | {"expert": expert}, fields, result.issued)
+
+    if not math.isnan(result.expected):
+        yield line("expected", tags, {"expected": result.expected}, result.time)
+
+    energy = {} if summary.energy is None else vars(summary.energy)
+    standing = {"issued": result.issued, "firing": len(result.firing)}
+    standing |= {f"energy_{key}": value for key, value in energy.items() if key != "unit"}
+    yield line("standing", tags, standing, result.issued)

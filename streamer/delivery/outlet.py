@@ -1,0 +1,19 @@
+"""A sink, together with how reports are put for it."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from ...adapters.sinks.protocol import Sink
+from ..core.report import Report
+from ..health import Health
+
+
+class Outlet(Protocol):
+    @property
+    def sink(self) -> Sink: ...
+
+    def report_items(self, report: Report) -> Iterable[str]:
+        """What to send for a site's tick."""
+
+    def health_items(self, health: Health) -> Iterable[str]:
+        """What to send for the daemon's periodic look at itself."""
