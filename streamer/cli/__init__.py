@@ -1,0 +1,43 @@
+"""The `tickcast` command. Each command imports its own machinery, so that help comes at once."""
+
+import os
+import sys
+
+import typer
+
+from ...adapters.errors import InputError
+from . import backtest, service, stored
+
+app = typer.Typer(
+    help="Rolling forecasts with intervals, learned online from live power and weather readings.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(service.demo)
+app.command()(service.init)
+app.command()(service.check)
+app.command()(service.run)
+app.command()(backtest.backtest)
+app.command("import")(stored.import_history)
+app.command()(stored.export)
+app.command()(stored.backup)
+app.command()(stored.accept)
+app.command()(stored.rewind)
+
+
+def main() -> None:
+    # The arrays are small, and a pool of threads for them only burns the other cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        app(sys.argv[1:] or ["--help"], prog_name="tickcast")
+    except InputError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,134 @@
+"""Arguments and options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from ...adapters.errors import InputError
+from ...adapters.files import FileOptions
+
+if TYPE_CHECKING:
+    from ..config import Config, Site
+    from ..offline.jobs import TargetOptions
+
+Command = Callable[..., None]
+
+ConfigArgument = Annotated[Path, Argument(metavar="CONFIG", help="The TOML config.")]
+FileArgument = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, gzip, xlsx or Parquet.")]
+OutOption = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
+SiteOption = Annotated[str | None, Option(metavar="NAME", help="The site, if there are several.")]
+
+
+def _text(metavar: str, purpose: str) -> Any:
+    return Option(metavar=metavar, help=purpose)
+
+
+def file_options(
+    time_column: Annotated[str | None, _text("COL", "The stamps, or DATE,TIME for two.")] = None,
+    timezone: Annotated[
+        str | None, _text("ZONE", "Of the site, and of stamps without one: Europe/Vienna.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates like 01/02/24.")
+    ] = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="For numbers like 1,234.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "The text encoding, such as cp1250.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    stamps: Annotated[
+        Literal["start", "end"], Option(help="The end of its interval that a stamp marks.")
+    ] = "start",
+) -> FileOptions:
+    return FileOptions(time_column, timezone, date_order, decimal, encoding, sheet, stamps)
+
+
+def target_options(
+    target: Annotated[str | None, _text("COL", "The column to forecast.")] = None,
+    kind: Annotated[
+        str | None, _text("NAME", "pv, ghi, dni, wind, load or generic (the default).")
+    ] = None,
+    inputs: Annotated[str | None, _text("A,B", "Columns measured beside the target.")] = None,
+    ahead: Annotated[str | None, _text("A,B", "Columns that were known ahead.")] = None,
+    ahead_lead: Annotated[
+        str | None, _text("SPAN", "How long before their time those were known: 24h.")
+    ] = None,
+    do_not_learn: Annotated[
+        str | None, _text("COL", "A column that is not zero under curtailment.")
+    ] = None,
+    latitude: Annotated[float | None, _text("DEG", "North is positive.")] = None,
+    longitude: Annotated[float | None, _text("DEG", "East is positive.")] = None,
+    country: Annotated[str | None, _text("CODE", "For holidays. Default: the zone's.")] = None,
+    capacity: Annotated[str | None, _text("AMOUNT", "In the target's unit, or like 5kW.")] = None,
+    tick: Annotated[str | None, _text("SPAN", "From 1s to 1h. Default: 5min.")] = None,
+    horizons: Annotated[str | None, _text("5min,1h", "Default: a grid that reaches 24h.")] = None,
+    model: Annotated[str | None, _text("NAME", "Default: ensemble.")] = None,
+    settings: Annotated[str | None, _text("TOML", "The model's settings.")] = None,
+    alerts: Annotated[str | None, _text("TOML", "The alert rules' settings.")] = None,
+    seed: Annotated[int | None, _text("N", "Default: 0.")] = None,
+) -> "TargetOptions | None":
+    """None where no target is named."""
+    given = {key: value for key, value in locals().items() if value is not None}
+    from ..config.loading import parse_toml
+    from ..offline.jobs import TargetOptions
+
+    if target is None:
+        if given:
+            option = next(iter(given)).replace("_", "-")
+            raise InputError(f"--{option} needs --target COL; with --config, set it there instead")
+        return None
+    for key in given.keys() & {"inputs", "ahead", "horizons"}:
+        given[key] = split_list(given[key])
+    for key in given.keys() & {"settings", "alerts"}:
+        try:
+            given[key] = parse_toml(given[key])
+        except InputError as error:
+            raise InputError(f"--{key}: {error}") from None
+    return TargetOptions(**given)
+
+
+def with_zone(chosen: "TargetOptions", reading: FileOptions) -> "TargetOptions":
+    """`--timezone` serves both the file and the site."""
+    return replace(chosen, timezone=reading.timezone)
+
+
+def split_list(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def option_groups(**groups: Callable[..., object]) -> Callable[[Command], Command]:
+    """Give a command each group's options; its parameter of that name gets the group's result."""
+
+    def decorate(command: Command) -> Command:
+        members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @wraps(command)
+        def with_groups(**given: Any) -> None:
+            for name, group in groups.items():
+                given[name] = group(**{key: given.pop(key) for key in members[name]})
+            command(**given)
+
+        parameters = [
+            member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for member in members.get(name, {name: own}).values()
+        ]
+        with_groups.__dict__["__signature__"] = inspect.Signature(parameters)
+        with_groups.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_groups
+
+    return decorate
+
+
+def choose_site(config: "Config", name: str | None) -> "tuple[str, Site]":
+    from ...adapters.settings import suggest
+
+    if name is None and len(config.sites) > 1:
+        raise InputError(f"choose a site with --site: {', '.join(list(config.sites)[:20])}")
+    if name is not None and name not in config.sites:
+        raise InputError(f"there is no site {name!r}; {suggest(name, config.sites)}")
+    name = name or next(iter(config.sites))
+    return name, config.sites[name]

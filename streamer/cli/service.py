@@ -1,0 +1,96 @@
+"""The commands that set up and run the daemon."""
+
+import asyncio
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from ...adapters.errors import InputError
+from .options import ConfigArgument
+from .output import console, start_logging, text_table
+
+_MAX_TARGETS_SHOWN = 40
+
+
+def demo(
+    days: Annotated[
+        float | None, Option(metavar="N", min=0.01, help="End after this many days of data.")
+    ] = None,
+    speed: Annotated[
+        float, Option(metavar="N", min=1, help="Times faster than life, at most.")
+    ] = 20_000,
+    http: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Default: 127.0.0.1:8300, or a free port.")
+    ] = None,
+) -> None:
+    """Watch the whole pipeline learn on bundled measurements."""
+    from ..demo.show import run_demo
+
+    start_logging("ERROR")
+    asyncio.run(run_demo(days, speed, http))
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="Use - for standard output.")] = Path(
+        "tickcast.toml"
+    ),
+) -> None:
+    """Write a commented config."""
+    sample = resources.files("tickcast.streamer.config").joinpath("sample.toml").read_text("utf-8")
+    if str(file) == "-":
+        print(sample, end="")
+        return
+    try:
+        with file.open("x", encoding="utf-8") as out:
+            out.write(sample)
+    except FileExistsError:
+        raise InputError(f"{file} exists already; name another file") from None
+    console().print(f"Wrote {file}. Edit it, then run: tickcast check {file} --probe")
+
+
+def check(
+    config: ConfigArgument,
+    probe: Annotated[bool, Option("--probe", help="Connect, and show the readings.")] = False,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", min=0.1, help="How long a probe waits for them.")
+    ] = 15,
+) -> None:
+    """Validate a config. With --probe, exit 1 if a signal has a problem."""
+    from ...adapters.settings import format_duration
+    from ..config import load_config
+
+    loaded = load_config(config)
+    loaded.require_sources()
+    rows = [
+        [name, key, target.kind, target.model, site.signals[key].tick_unit.symbol,
+         ", ".join(target.inputs), format_duration(site.tick_s),
+         format_duration(site.horizons_s(key)[-1])]
+        for name, site in loaded.sites.items()
+        for key, target in site.targets.items()
+    ]  # fmt: skip
+    headers = ["site", "target", "kind", "model", "unit", "inputs", "tick", "reach"]
+    console().print(f"{config} is valid: {len(loaded.sites)} site(s), {len(rows)} target(s).")
+    if rows:
+        console().print(text_table(headers, rows[:_MAX_TARGETS_SHOWN], left=6))
+    if probe:
+        from .probe import show_probe
+
+        raise Exit(0 if show_probe(loaded, wait) else 1)
+
+
+def run(config: ConfigArgument) -> None:
+    """Run the daemon until SIGTERM or Ctrl-C."""
+
+    async def until_signalled() -> None:
+        from ..daemon.signals import stop_on_signals
+
+        stop = stop_on_signals()  # Before the slow imports, so that an early signal stops cleanly.
+        from ..config import load_config
+        from ..daemon.daemon import run_daemon
+
+        await run_daemon(load_config(config), stop)
+
+    start_logging()
+    asyncio.run(until_signalled())

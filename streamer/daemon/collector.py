@@ -1,0 +1,110 @@
+"""Takes the sources' batches into the store, and closes ticks on time."""
+
+import asyncio
+import logging
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from ...adapters.sources.protocol import Batch, Reading, Rejection, Source
+from ..config import Config
+from ..core.ticks import tick_of
+from ..store import Store
+from ..store.inbox import RejectionCount
+from ..store.writer import Writer
+from ..trouble import Trouble
+from .intake import Intake
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+_LOG_AGAIN_S = 6 * 3600
+_SETTLE_AFTER_STORE_FAILURE_S = 3
+
+
+class Collector:
+    def __init__(self, config: Config, writer: Writer, on_closed: Callable[[str], None]) -> None:
+        self._config, self._writer, self._on_closed = config, writer, on_closed
+        self._logged_at: dict[tuple[str, str, str], float] = {}
+        self._sites_ahead_of_host: set[str] = set()
+        self.host_clock = Trouble("the host's clock")
+
+    async def deliver(self, batch: Batch) -> None:
+        """Returns once the batch is on disk."""
+        intakes, rejections = await self._writer.run(partial(self._store_batch, batch, time.time()))
+        self._announce(intakes)
+        self._log(rejections)
+
+    async def keep_time(self, sources: Sequence[Source]) -> None:
+        """Close ticks by the wall clock, but not ahead of readings that are still on their way."""
+        service, sites = self._config.service, self._config.sites
+        by_tick = defaultdict(set)
+        for name, site in sites.items():
+            by_tick[site.tick_s].add(name)
+        ends: dict[int, int] = {}
+        due: set[str] = set()
+        while True:
+            now = time.time()
+            for tick_s, names in by_tick.items():
+                end = tick_of(now - service.grace_s(tick_s), tick_s)
+                if ends.get(tick_s) != end:
+                    ends[tick_s] = end
+                    due |= names
+            ready = due.difference(*(source.sites for source in sources if source.catching_up))
+            if ready and time.monotonic() - self._writer.failed_at > _SETTLE_AFTER_STORE_FAILURE_S:
+                due -= ready
+                self._announce(await self._writer.run(partial(self._close_ticks, ready, now)))
+            await asyncio.sleep(_POLL_S)
+
+    def _open(self, store: Store, name: str, now: float) -> Intake:
+        return Intake(store, self._config.service, name, self._config.sites[name], now)
+
+    def _store_batch(
+        self, batch: Batch, now: float, store: Store
+    ) -> tuple[dict[str, Intake], list[Rejection]]:
+        by_site: dict[str, list[Reading]] = defaultdict(list)
+        for reading in batch.readings:
+            by_site[reading.site].append(reading)
+        intakes = {name: self._open(store, name, now) for name in by_site}
+        rejections = list(batch.rejections)
+        for name, intake in intakes.items():
+            intake.receive(by_site[name])
+            intake.finish()
+            rejections += intake.rejections
+        totals = Counter(each[:3] for each in rejections)
+        newest = {each[:3]: each for each in rejections}
+        store.inbox.count([RejectionCount(*key, totals[key], newest[key].detail) for key in totals])
+        return intakes, list(newest.values())
+
+    def _close_ticks(self, names: Iterable[str], now: float, store: Store) -> dict[str, Intake]:
+        intakes = {name: self._open(store, name, now) for name in names}
+        for intake in intakes.values():
+            intake.close_due()
+            intake.finish()
+        return intakes
+
+    def _announce(self, intakes: dict[str, Intake]) -> None:
+        for name, intake in intakes.items():
+            if intake.closed_any:
+                self._on_closed(name)
+            if intake.host_is_behind:
+                self._sites_ahead_of_host.add(name)
+            else:
+                self._sites_ahead_of_host.discard(name)
+        if self._sites_ahead_of_host:
+            self.host_clock.begin(
+                "it is behind the stored ticks, so none can close until it is set. "
+                "If it is right, and was wrong before, run `tickcast rewind`"
+            )
+        else:
+            self.host_clock.end()
+
+    def _log(self, rejections: Iterable[Rejection]) -> None:
+        now = time.monotonic()
+        for site, signal, reason, detail in rejections:
+            if now - self._logged_at.get((site, signal, reason), -_LOG_AGAIN_S) >= _LOG_AGAIN_S:
+                self._logged_at[site, signal, reason] = now
+                log.warning(
+                    "%s/%s: %s: %s (further ones are counted)", site, signal, reason, detail
+                )

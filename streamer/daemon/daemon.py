@@ -1,0 +1,116 @@
+"""Starts the daemon's parts, keeps them going, and stops them in order."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import AsyncExitStack, closing
+from functools import partial
+
+from ...adapters.sources import build_sources
+from ...adapters.sources.protocol import Source
+from ..config import Config
+from ..delivery.dispatcher import Dispatcher
+from ..delivery.outlets import build_outlets
+from ..store import Store, sole_use
+from ..store.writer import Writer
+from ..web.server import serve
+from .collector import Collector
+from .host import EngineHost, ThreadHost
+from .monitor import Monitor
+from .runner import Runner
+from .schedule import ScheduleFile
+from .systemd import notify
+
+log = logging.getLogger(__name__)
+
+_SAVE_TIMEOUT_S = 60
+_FLUSH_TIMEOUT_S = 3
+_RESTART_PAUSE_S = 5
+
+
+async def run_daemon(
+    config: Config,
+    stop: asyncio.Event,
+    host: EngineHost | None = None,
+    on_ready: Callable[[Sequence[Source]], None] = lambda sources: None,
+) -> None:
+    """Run until `stop` is set. A setting that cannot work raises InputError at the start."""
+    config.require_sources()
+    async with AsyncExitStack() as stack:
+        stack.enter_context(sole_use(config.service.state_dir))
+        store = stack.enter_context(Store(config.service.state_dir, create=True))
+        client_id = config.mqtt.client_id or f"tickcast-{store.identity()}"
+        writer = stack.enter_context(closing(Writer(store)))
+        if config.mqtt.embedded:
+            from ...adapters.broker import embedded_broker
+
+            await stack.enter_async_context(embedded_broker(config.mqtt))
+
+        outlets = build_outlets(config, client_id)
+        for outlet in outlets:
+            stack.push_async_callback(asyncio.to_thread, outlet.sink.close)
+        dispatcher = Dispatcher(config, outlets, writer)
+        host = host or ThreadHost()
+        runners = {name: Runner(config, name, writer, host, dispatcher) for name in config.sites}
+        collector = Collector(config, writer, on_closed=lambda name: runners[name].wake())
+        sources = _sources(config, client_id)
+        monitor = Monitor(config, writer, collector, sources, list(runners.values()), dispatcher)
+        if config.service.http:
+            await stack.enter_async_context(serve(config, monitor.health))
+
+        # They stop in the reverse order: first the readings, then the engines, then the sinks.
+        couriers = _start(courier.run for courier in dispatcher.couriers)
+        stops = [courier.stop for courier in dispatcher.couriers]
+        stack.push_async_callback(_finish, couriers, stops, _FLUSH_TIMEOUT_S)
+        engines = _start(runner.run for runner in runners.values())
+        stops = [runner.stop for runner in runners.values()]
+        stack.push_async_callback(_finish, engines, stops, _SAVE_TIMEOUT_S)
+        chores = _start([monitor.watch, monitor.publish])
+        chores += _start(partial(source.run, collector.deliver) for source in sources)
+        if config.service.clock == "wall":
+            chores += _start([partial(collector.keep_time, sources)])
+        stack.push_async_callback(_finish, chores, [], 0)
+
+        page = f", with the page at http://{config.service.http}/" if config.service.http else ""
+        log.info("Running %d site(s)%s", len(runners), page)
+        notify("READY=1")
+        on_ready(sources)
+        await stop.wait()
+        notify("STOPPING=1")
+    log.info("Stopped")
+
+
+def _sources(config: Config, client_id: str) -> list[Source]:
+    files = [
+        ScheduleFile(name, site, key)
+        for name, site in config.sites.items()
+        for key, signal in site.signals.items()
+        if signal.file
+    ]
+    return [*build_sources(config.mqtt, config.wirings(), client_id), *files]
+
+
+def _start(jobs: Iterable[Callable[[], Awaitable[None]]]) -> list[asyncio.Task[None]]:
+    return [asyncio.create_task(_keep_going(job)) for job in jobs]
+
+
+async def _keep_going(job: Callable[[], Awaitable[None]]) -> None:
+    """A fault in one part must not end the others, nor that part for good."""
+    while True:
+        try:
+            return await job()
+        except Exception:
+            log.exception("A part of the daemon failed, and starts again")
+            await asyncio.sleep(_RESTART_PAUSE_S)
+
+
+async def _finish(
+    tasks: list[asyncio.Task[None]], stops: Iterable[Callable[[], None]], timeout_s: float
+) -> None:
+    for stop in stops:
+        stop()
+    if tasks:
+        await asyncio.wait(tasks, timeout=timeout_s)
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)

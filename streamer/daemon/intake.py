@@ -1,0 +1,112 @@
+"""From readings to closed ticks, within one transaction of the store.
+
+Nothing is kept in memory between transactions, so one that fails or is cut off leaves no trace.
+"""
+
+from collections.abc import Iterable
+
+from ...adapters.signal import Signal
+from ...adapters.sources.protocol import Reading, Rejection
+from ..config import Service, Site
+from ..config.site import MAX_HORIZON_S
+from ..core.clock import EventClock, WallClock
+from ..core.inputs import MAX_PROSPECT_GAP_S
+from ..core.ticks import Assembler, Prospect, Tick, tick_of
+from ..store import Store
+from ..store.history import NEXT_TICK
+from ..store.inbox import TickReadings
+
+_ADVICE = {
+    "future_stamp": "lies in the future; set the clocks of the device and this host",
+    "old_stamp": "is over a week old; set the device's clock, or load history with `import`",
+    "late": "belongs to a closed tick; if this keeps happening, raise service.grace",
+    "repeated": "came before; the first reading with it counts",
+    "unstamped": "is only the time of arrival; the event clock needs a time_field",
+    "host_clock_behind": "comes from the host's clock, which is behind the stored ticks",
+}
+
+
+class Intake:
+    """One site's part in a transaction. Call `finish` before it ends."""
+
+    def __init__(self, store: Store, service: Service, name: str, site: Site, now: float) -> None:
+        self._store, self._name, self._site, self._now = store, name, site, now
+        self._state = store.inbox.state(name)
+        clock_type = EventClock if service.clock == "event" else WallClock
+        self._clock = clock_type(site.tick_s, service.grace_s(site.tick_s), self._state.position)
+        self.rejections: list[Rejection] = []
+        self.closed_any = False
+
+    @property
+    def host_is_behind(self) -> bool:
+        return isinstance(self._clock, WallClock) and self._clock.is_behind(self._now)
+
+    def receive(self, readings: Iterable[Reading]) -> None:
+        # Deciding reading by reading makes the ticks independent of how batches were cut.
+        stamps_close_ticks = isinstance(self._clock, EventClock)
+        for reading in readings:
+            signal = self._site.signals[reading.signal]
+            if not signal.is_possible(reading.value):
+                low, high = signal.limits
+                detail = (
+                    f"{reading.value:.10g} is no reading within {low:g} to {high:g} {signal.unit}"
+                )
+                self._reject(reading, "out_of_range", detail.strip())
+            elif signal.ahead:
+                self._take_prospect(reading, signal)
+            elif reason := self._take(reading):
+                self._reject(reading, reason, f"the stamp {reading.time:.0f} {_ADVICE[reason]}")
+            if stamps_close_ticks:
+                self.close_due()
+
+    def close_due(self) -> None:
+        end = self._clock.due(self._now)
+        if end is None:
+            return
+        name, site, history = self._name, self._site, self._store.history
+        readings = self._store.inbox.take(name, end, site.tick_s)
+        for time in [time for time in readings if self._clock.is_late(time)]:
+            history.add_values(name, site, self._late_tick(time, readings.pop(time)), late=True)
+
+        foreseen = history.ticks_with_prospects(name, self._state.position.open_from or 0, end)
+        filled = sorted({*readings, *(tick_of(time, site.tick_s) for time in foreseen)})
+        times = self._clock.close(filled, end)
+        assembler = Assembler(site.signals, site.tick_s, self._state.memory)
+        for time in times:
+            history.add_values(
+                name, site, assembler.close(time, readings.get(time, {})), late=False
+            )
+        history.mark_closed(name, times)
+        self.closed_any = True
+
+    def finish(self) -> None:
+        self._store.inbox.save_state(self._name, self._state)
+
+    def _take(self, reading: Reading) -> str | None:
+        _, signal, time, value, stamped = reading
+        if reason := self._clock.admit(time, stamped, self._now):
+            return reason
+        if not self._store.inbox.add(self._name, time, signal, value):
+            return "repeated"
+        if self._clock.is_late(time):
+            return "late"
+        self._state.last_seen[signal] = time
+        return None
+
+    def _take_prospect(self, reading: Reading, signal: Signal) -> None:
+        present, tick = self._clock.present(self._now), NEXT_TICK
+        if present is not None:
+            if not -MAX_PROSPECT_GAP_S <= reading.time - present <= MAX_HORIZON_S:
+                return
+            tick = max(tick_of(present, self._site.tick_s), self._state.position.open_from or 0)
+            self._state.last_seen[reading.signal] = present
+        value = signal.reading_unit.convert(reading.value, signal.tick_unit)
+        prospect = Prospect(reading.signal, reading.time, value)
+        self._store.history.add_prospect(self._name, self._site, tick, prospect)
+
+    def _late_tick(self, time: int, readings: TickReadings) -> Tick:
+        """Late readings, averaged apart from what counters and holds carry for the present."""
+        return Assembler(self._site.signals, self._site.tick_s).close(time, readings)
+
+    def _reject(self, reading: Reading, reason: str, detail: str) -> None:
+        self.rejections.append(Rejection(self._name, reading.signal, reason, detail))

@@ -1,0 +1,118 @@
+"""The daemon's look at itself."""
+
+import asyncio
+import sqlite3
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ...adapters.errors import InputError
+from ...adapters.sources.protocol import Source
+from ..config import Config
+from ..delivery.dispatcher import Dispatcher
+from ..health import Feed, Health, Problem
+from ..store import Store
+from ..store.outbox import QueueCounts
+from ..store.writer import Writer
+from .collector import Collector
+from .runner import Runner
+from .systemd import notify, watchdog_interval_s
+
+_HUNG_AFTER_S = 300
+_CUT_OFF_AFTER_TICKS = 3
+_CUT_OFF_AFTER_S = 10
+
+
+@dataclass
+class Monitor:
+    config: Config
+    writer: Writer
+    collector: Collector
+    sources: Sequence[Source]
+    runners: Sequence[Runner]
+    dispatcher: Dispatcher
+    _connected_at: dict[str, float] = field(default_factory=dict)
+
+    async def health(self) -> Health:
+        problems = list(self._problems())
+        try:
+            # Its own connection, so that the answer comes even while the writer is stuck.
+            feeds, sinks = await asyncio.to_thread(self._read_counts)
+        except (InputError, sqlite3.Error) as error:
+            return Health(time.time(), [*problems, Problem("the store", str(error), True)], [], {})
+        return Health(time.time(), problems, feeds, sinks)
+
+    async def watch(self) -> None:
+        """Keep track of the sources, and keep systemd's watchdog quiet while nothing hangs."""
+        pause_s = min(watchdog_interval_s() or 1, 1)
+        while True:
+            now = time.monotonic()
+            for source in self.sources:
+                if source.problem is None or source.name not in self._connected_at:
+                    self._connected_at[source.name] = now
+            # A restart would cure a hang, but not an outage or a full disk.
+            if watchdog_interval_s() and (self.writer.trouble.problem or not self._hung()):
+                notify("WATCHDOG=1")
+            await asyncio.sleep(pause_s)
+
+    async def publish(self) -> None:
+        """Send the health to the sinks, once a tick."""
+        while self.dispatcher.couriers:
+            await self._publish(await self.health())
+            await asyncio.sleep(min(site.tick_s for site in self.config.sites.values()))
+
+    async def _publish(self, health: Health) -> None:
+        await self.writer.run(lambda store: self.dispatcher.queue_health(store, health))
+        self.dispatcher.wake()
+
+    def _problems(self) -> Iterator[Problem]:
+        vital = [self.writer.trouble, self.collector.host_clock, *(r.trouble for r in self.runners)]
+        for trouble in (*vital, *(courier.trouble for courier in self.dispatcher.couriers)):
+            if trouble.problem:
+                yield Problem(trouble.subject, trouble.problem, stops_work=trouble in vital)
+        for runner in self._hung():
+            yield Problem(f"site {runner.name}", "its engine is not answering", stops_work=True)
+        for source in self.sources:
+            if source.problem:
+                yield Problem(source.name, source.problem)
+        for name in self._cut_off_sites():
+            yield Problem(f"site {name}", "none of its sources can be reached", stops_work=True)
+
+    def _hung(self) -> list[Runner]:
+        cutoff = time.monotonic() - _HUNG_AFTER_S
+        return [
+            runner
+            for runner in self.runners
+            if runner.busy_since is not None and runner.busy_since < cutoff
+            if runner.trouble.problem is None
+        ]
+
+    def _cut_off_sites(self) -> list[str]:
+        now, down_s = time.monotonic(), defaultdict(list)
+        for source in self.sources:
+            for name in source.sites:
+                down_s[name].append(now - self._connected_at.get(source.name, now))
+        return [
+            name
+            for name, spans in down_s.items()
+            if min(spans)
+            > max(_CUT_OFF_AFTER_S, _CUT_OFF_AFTER_TICKS * self.config.sites[name].tick_s)
+        ]
+
+    def _read_counts(self) -> tuple[list[Feed], dict[str, QueueCounts]]:
+        service, feeds = self.config.service, []
+        rejected: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+        with Store(service.state_dir) as store:
+            for each in store.inbox.rejections():
+                rejected[each.site, each.signal][each.reason] = each.total
+            for name, site in self.config.sites.items():
+                state = store.inbox.state(name)
+                present = state.position.latest if service.clock == "event" else time.time()
+                for key, signal in site.signals.items():
+                    seen = state.last_seen.get(key)
+                    if seen is not None or not signal.optional:
+                        age_s = None if seen is None else max((present or seen) - seen, 0)
+                        feeds.append(Feed(name, key, age_s, rejected[name, key]))
+            names = [courier.sink.name for courier in self.dispatcher.couriers]
+            return feeds, {name: store.outbox.counts(name) for name in names}

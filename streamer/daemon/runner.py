@@ -1,0 +1,182 @@
+"""Takes one site's closed ticks through its engine, each of them exactly once."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from ..alerts.changes import AlertLog
+from ..config import Config
+from ..core.report import Report
+from ..core.ticks import Tick
+from ..delivery.dispatcher import Dispatcher
+from ..store import Store
+from ..store.checkpoints import Checkpoint, CheckpointFile, UnusableCheckpointError
+from ..store.writer import Writer
+from ..trouble import Trouble
+from .host import EngineHost, EngineLostError, issue_forecasts, learn_quietly, save_engine
+
+log = logging.getLogger(__name__)
+
+_TICKS_AT_A_TIME = 32
+_MAX_TICKS_BETWEEN_CHECKPOINTS = 2000
+_PRUNE_EVERY_TICKS = 288
+_FIRST_RETRY_S, _LAST_RETRY_S = 1, 600
+
+
+class Runner:
+    """The store says how far the site has got; the engine is always brought back to that point."""
+
+    def __init__(
+        self, config: Config, name: str, writer: Writer, host: EngineHost, dispatcher: Dispatcher
+    ) -> None:
+        self.name, self.site = name, config.sites[name]
+        self._config, self._writer, self._host, self._dispatcher = config, writer, host, dispatcher
+        self._wake = asyncio.Event()
+        self._stopping = False
+        self._until = 0
+        self._unsaved = self._unpruned = 0
+        self._saved_at = time.monotonic()
+        self._checkpoint_trouble = Trouble(f"the checkpoint of site {name}")
+        self.trouble = Trouble(f"site {name}")
+        self.busy_since: float | None = None
+        """The monotonic time at which the work in hand began, or None while there is none."""
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    def stop(self) -> None:
+        """Have `run` finish the ticks in hand, save the engine and return."""
+        self._stopping = True
+        self._wake.set()
+
+    async def run(self) -> None:
+        retry_s = _FIRST_RETRY_S
+        while not self._stopping:
+            reached = self._until
+            try:
+                await self._follow(await self.restore())
+            except EngineLostError as error:
+                log.warning("Site %s resumes from its stored state: %s", self.name, error)
+            except Exception as error:
+                self.trouble.begin(f"its engine failed with {error!r}; trying again", error)
+                retry_s = (
+                    _FIRST_RETRY_S if self._until > reached else min(2 * retry_s, _LAST_RETRY_S)
+                )
+                await self._pause(retry_s)
+
+    async def restore(
+        self, on_progress: Callable[[int, int], None] = lambda done, total: None
+    ) -> CheckpointFile:
+        """Bring the engine to where the stored forecasts end."""
+        name, site, service = self.name, self.site, self._config.service
+        self.busy_since = time.monotonic()
+        self._until, revision = await self._writer.run(lambda store: store.results.progress(name))
+        file = CheckpointFile(service.state_dir, name, site, revision)
+        try:
+            start = await self._load(file)
+            closed = await self._writer.run(lambda s: s.history.closed(name, site.tick_s, start))
+            times, relearning = [each for each in closed if each < self._until], False
+        except UnusableCheckpointError as reason:
+            await self._host.load(name, site, None)
+            times = await self._writer.run(
+                lambda store: store.history.to_relearn(name, site, self._until, service.relearn)
+            )
+            relearning = True
+            if times:
+                log.info(
+                    "Site %s is relearning %d stored ticks, because %s", name, len(times), reason
+                )
+
+        for first in range(0, len(times), _TICKS_AT_A_TIME):
+            if self._stopping:
+                self._unsaved = 0  # Half restored, it must not be saved.
+                return file
+            self.busy_since = time.monotonic()
+            some = times[first : first + _TICKS_AT_A_TIME]
+            ticks = await self._writer.run(partial(self._read, some, late=relearning))
+            await self._host.apply(name, partial(learn_quietly, ticks))
+            on_progress(first + len(some), len(times))
+        self._unsaved = len(times)
+        if relearning:
+            await self._save(file)
+        return file
+
+    async def _load(self, file: CheckpointFile) -> int:
+        checkpoint = await asyncio.to_thread(file.load, self._until)
+        try:
+            await self._host.load(self.name, self.site, checkpoint.engine)
+        except EngineLostError:
+            raise
+        except Exception as error:
+            raise UnusableCheckpointError(f"the checkpoint failed to load ({error!r})") from None
+        return checkpoint.until
+
+    async def _follow(self, file: CheckpointFile) -> None:
+        name = self.name
+        alert_log = AlertLog(name, await self._writer.run(lambda store: store.results.firing(name)))
+        while not self._stopping:
+            self._wake.clear()
+            self.busy_since = time.monotonic()
+            ticks = await self._writer.run(self._next_ticks)
+            if ticks:
+                await self._forecast(ticks, alert_log)
+            self.trouble.end()
+            if self._unsaved >= _MAX_TICKS_BETWEEN_CHECKPOINTS or (
+                self._unsaved
+                and time.monotonic() - self._saved_at >= self._config.service.checkpoint_every
+            ):
+                await self._save(file)
+            if len(ticks) < _TICKS_AT_A_TIME:
+                self.busy_since = None
+                await self._wake.wait()
+        if self._unsaved:
+            await self._save(file)
+
+    async def _forecast(self, ticks: Sequence[Tick], alert_log: AlertLog) -> None:
+        steps = await self._host.apply(self.name, partial(issue_forecasts, ticks))
+        reports = []
+        for tick, (results, summaries) in zip(ticks, steps, strict=True):
+            issued = tick.time + self.site.tick_s
+            alerts = alert_log.changes(issued, {each.target: each.firing for each in results})
+            reports.append(Report(self.name, tick, issued, results, summaries, alerts))
+        self._unpruned += len(ticks)
+        await self._writer.run(partial(self._record, reports))
+        self._until = reports[-1].issued
+        self._unsaved += len(ticks)
+        self._dispatcher.wake()
+        for alert in (alert for report in reports for alert in report.alerts):
+            log.warning("%s/%s: %s is %s: %s", *alert[1:])
+
+    def _next_ticks(self, store: Store) -> list[Tick]:
+        times = store.history.closed(self.name, self.site.tick_s, self._until, _TICKS_AT_A_TIME)
+        return self._read(times, store, late=False)
+
+    def _read(self, times: Sequence[int], store: Store, late: bool) -> list[Tick]:
+        return store.history.read(self.name, self.site, times, late)
+
+    def _record(self, reports: Sequence[Report], store: Store) -> None:
+        """Forecasts, alerts, the outbox and our progress: all of them or none."""
+        for report in reports:
+            store.results.add(report)
+        store.results.set_latest(reports[-1])
+        self._dispatcher.queue_reports(store, reports)
+        if self._unpruned >= _PRUNE_EVERY_TICKS or not self._unsaved:
+            store.results.prune(self.name, self.site.tick_s, self._config.retention)
+            self._unpruned = 0
+
+    async def _save(self, file: CheckpointFile) -> None:
+        checkpoint = Checkpoint(self._until, await self._host.apply(self.name, save_engine))
+        try:
+            await asyncio.to_thread(file.save, checkpoint)
+        except OSError as error:
+            self._checkpoint_trouble.begin(f"{error.strerror}; the next start will take longer")
+        else:
+            self._checkpoint_trouble.end()
+        self._unsaved, self._saved_at = 0, time.monotonic()
+
+    async def _pause(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while not self._stopping and time.monotonic() < until:
+            await asyncio.sleep(0.2)

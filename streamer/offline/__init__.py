@@ -1,0 +1,1 @@
+"""Work on files of history: backtests, imports, reports and tuning."""

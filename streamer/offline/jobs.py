@@ -1,0 +1,115 @@
+"""What to backtest: a site and its readings, from a config or from command-line options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ...adapters.errors import InputError
+from ...adapters.files import FileOptions, Table, read_table
+from ...adapters.units import PLAIN, POWER, Unit, parse_unit
+from ..config import Site
+from ..config.loading import Location, validate
+from .replay import Replay, read_site_table
+
+DEFAULT_SITE = "site"
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    site: Site
+    replay: Replay
+
+
+@dataclass(frozen=True)
+class TargetOptions:
+    """One target, described by columns of a file. None leaves a config key at its default."""
+
+    target: str
+    kind: str | None = None
+    inputs: Sequence[str] = ()
+    ahead: Sequence[str] = ()
+    ahead_lead: str | None = None
+    do_not_learn: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    timezone: str | None = None
+    country: str | None = None
+    capacity: str | None = None
+    tick: str | None = None
+    horizons: Sequence[str] | None = None
+    model: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    alerts: dict[str, Any] = field(default_factory=dict)
+    seed: int | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.target, *self.inputs, *self.ahead, *filter(None, [self.do_not_learn])]
+
+
+def job_from_config(path: Path, options: FileOptions, name: str, site: Site) -> Job:
+    replay = Replay(site, read_site_table(path, options, site))
+    if not site.targets.keys() & replay.signals:
+        raise InputError(
+            f"{path} has no readings for a target of site {name!r} ({', '.join(site.targets)}); "
+            "name the column in the signal's `column`"
+        )
+    if absent := sorted(site.signals.keys() - replay.signals):
+        replay.notes.append(f"no readings for {', '.join(absent)}")
+    replay.notes += filter(None, map(replay.coarse_step, site.targets))
+    return Job(name, site, replay)
+
+
+def job_from_options(path: Path, options: FileOptions, chosen: TargetOptions, name: str) -> Job:
+    if bool(chosen.ahead) != (chosen.ahead_lead is not None):
+        raise InputError(
+            "--ahead and --ahead-lead go together: the lead, such as 24h, says how long "
+            "before its time each value was known"
+        )
+    # A wrong option should not wait for a long file. Only the capacity needs the file's units.
+    _build_site(replace(chosen, capacity=None), {})
+    table = read_table(path, options, chosen.columns)
+    return job_from_table(table, chosen, name)
+
+
+def job_from_table(table: Table, chosen: TargetOptions, name: str = DEFAULT_SITE) -> Job:
+    site = _build_site(chosen, table.units)
+    replay = Replay(site, table)
+    if chosen.target not in replay.signals:
+        raise InputError(f"the column {chosen.target!r} holds no usable reading; check --target")
+    if complaint := replay.coarse_step(chosen.target):
+        raise InputError(f"{complaint} (--tick)")
+    return Job(name, site, replay)
+
+
+def _build_site(chosen: TargetOptions, units: dict[str, Unit]) -> Site:
+    implied = parse_unit("W/m2") if chosen.kind in ("ghi", "dni") else PLAIN
+    target_unit = units.get(chosen.target, implied)
+    signals: dict[str, dict[str, Any]] = {}
+    for column in chosen.columns:
+        unit = target_unit if column == chosen.target else units.get(column, PLAIN)
+        signals[column] = {"unit": unit.symbol}
+        # Forecasts come out in the unit of the file, and other powers are put beside them.
+        if column == chosen.target or unit.quantity is target_unit.quantity is POWER:
+            signals[column]["output_unit"] = target_unit.symbol
+        if column in chosen.ahead:
+            signals[column] |= {"ahead": True, "lead": chosen.ahead_lead}
+
+    def given(*keys: str) -> dict[str, Any]:
+        return {key: value for key in keys if (value := getattr(chosen, key)) is not None}
+
+    target = given("kind", "horizons", "model", "settings", "alerts", "seed")
+    target |= {"inputs": [*chosen.inputs, *chosen.ahead]} | given("capacity", "do_not_learn")
+    site = given("latitude", "longitude", "timezone", "country", "tick")
+    site |= {"signals": signals, "targets": {chosen.target: target}}
+    return validate(Site, site, spell=_as_option)
+
+
+def _as_option(location: Location) -> str:
+    keys = location[2:] if location[:1] in (("targets",), ("signals",)) else location
+    if not keys or keys[0] == "[key]":
+        return ""
+    option = "--ahead-lead" if keys[0] == "lead" else f"--{keys[0]}".replace("_", "-")
+    return " ".join([option, *(key for key in keys[1:] if isinstance(key, str))])

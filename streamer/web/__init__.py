@@ -1,0 +1,1 @@
+"""The built-in page, the JSON API, the metrics and the health check."""
