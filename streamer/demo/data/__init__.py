@@ -1,0 +1,1 @@
+"""Measurements, under the licences in README.md."""
