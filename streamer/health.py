@@ -38,6 +38,8 @@ class Health:
     problems: Sequence[Problem]
     feeds: Sequence[Feed]
     sinks: Mapping[str, QueueCounts]
+    catching_up: Sequence[str] = ()
+    """The sources that are still connecting, or working off a backlog."""
 
     @property
     def status(self) -> Status:
@@ -50,6 +52,7 @@ class Health:
             "status": self.status,
             "time": iso(self.time),
             "problems": [vars(problem) for problem in self.problems],
+            "catching_up": list(self.catching_up),
             "feeds": [vars(feed) for feed in self.feeds],
             "sinks": {name: counts._asdict() for name, counts in self.sinks.items()},
         }

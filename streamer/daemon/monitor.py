@@ -41,7 +41,8 @@ class Monitor:
             feeds, sinks = await asyncio.to_thread(self._read_counts)
         except (InputError, sqlite3.Error) as error:
             return Health(time.time(), [*problems, Problem("the store", str(error), True)], [], {})
-        return Health(time.time(), problems, feeds, sinks)
+        catching_up = [source.name for source in self.sources if source.catching_up]
+        return Health(time.time(), problems, feeds, sinks, catching_up)
 
     async def watch(self) -> None:
         """Keep track of the sources, and keep systemd's watchdog quiet while nothing hangs."""
