@@ -58,7 +58,7 @@ def _first_data_row(head: Sequence[Row]) -> tuple[int, int]:
     if not found:
         last = head[-1]
         raise InputError(
-            "found no rows with a date and time, such as 2026-06-21 12:00 "
+            "found no rows of data with a date and time, such as 2026-06-21 12:00 "
             f"(line {last.line} reads {quote(' | '.join(last.cells))})"
         )
     anchor = Counter(index for index, _, _ in found).most_common(1)[0][0]
@@ -90,27 +90,24 @@ def _name_columns(rows: list[Row], anchor: int) -> list[Column]:
         units = texts.pop()
     lower = texts[-1]
     upper = texts[-2] if len(texts) > 1 else [""] * width
-    uses = Counter(lower)
-    upper = _spread_merged(upper, anchor)
-    needs_upper = any(top and (not low or uses[low] > 1) for top, low in zip(upper, lower))
+    names = list(filter(None, lower))
+    needs_upper = len(set(names)) < len(names) or any(
+        top and not low for top, low in zip(upper, lower, strict=True)
+    )
     columns = []
-    for index, (top, low, unit) in enumerate(zip(upper, lower, units, strict=True)):
-        joined = f"{top} {low}".strip()
-        name = joined if needs_upper else low
-        aliases = (joined, low, top, *([f"{name} ({unit.strip('()[]')})"] if unit else []))
-        stated = find_unit(unit.strip("()[]")) if unit else unit_in_name(name)
-        columns.append(
-            Column(index, name or f"column {index + 1}", stated, tuple(filter(None, aliases)))
-        )
+    for index, (top, low) in enumerate(zip(_spread_merged(upper, anchor), lower, strict=True)):
+        joined, unit = f"{top} {low}".strip(), units[index].strip("()[]")
+        name = (joined if needs_upper else low) or f"column {index + 1}"
+        aliases = tuple(filter(None, (joined, low, top, unit and f"{name} ({unit})")))
+        stated = find_unit(unit) or unit_in_name(name)
+        columns.append(Column(index, name, stated, unit, aliases))
     return _number_namesakes(columns)
 
 
 def _are_units(texts: list[str], above: list[str], anchor: int) -> bool:
     filled = [text for index, text in enumerate(texts) if text and index != anchor]
     known = sum(bool(find_unit(text) or re.fullmatch(r"[(\[].*[)\]]", text)) for text in filled)
-    named = all(
-        top for index, (text, top) in enumerate(zip(texts, above)) if text and index != anchor
-    )
+    named = all(above[index] for index, text in enumerate(texts) if text and index != anchor)
     return named and known >= len(filled) / 3
 
 

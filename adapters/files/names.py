@@ -11,6 +11,8 @@ from ..units import Unit, find_unit, unit_of_column
 from .notes import quote, quote_all
 
 _BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]$")
+# A lone A, C or W after a name is more often a phase than a unit.
+_UNIT_SUFFIX = re.compile(r" - (?![AC]$)(\S+)$| ([kMG]Wh?|Wh|W/m2|°[CF]|%|k?m/[sh])$")
 
 
 @dataclass(frozen=True)
@@ -18,21 +20,35 @@ class Column:
     index: int
     name: str
     unit: Unit | None = None
+    unit_text: str = ""
+    """Its cell in the row of units."""
     aliases: tuple[str, ...] = ()
     """Its other names under a header of several rows."""
 
 
+def plain_letters(text: str) -> str:
+    """Full-width and other look-alike characters as the ordinary ones."""
+    return unicodedata.normalize("NFKC", text.replace("º", "°"))
+
+
 def fold(name: str) -> str:
     """`name` without case, accents or stray spaces."""
-    letters = unicodedata.normalize("NFKD", name.replace("º", "°").casefold())
+    letters = unicodedata.normalize("NFKD", plain_letters(name).casefold())
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
 def unit_in_name(name: str) -> Unit | None:
-    """Also reads `Temp - °C`, as weatherlink.com writes it."""
-    _, dash, suffix = name.rpartition(" - ")
-    is_phase = suffix == "A"
-    return (find_unit(suffix) if dash and not is_phase else None) or unit_of_column(name)
+    """Also reads `Power kW`, and `Temp - °C` as weatherlink.com writes it."""
+    name = plain_letters(name)
+    suffix = _UNIT_SUFFIX.search(name)
+    spellings = [suffix[1] or suffix[2]] if suffix else []
+    spellings += re.findall(r"[(\[]([^()\[\]]{2,})[)\]]", name)[-1:]  # As in `Power (kW) Avg`.
+    return next(filter(None, map(find_unit, spellings)), None) or unit_of_column(name)
+
+
+def unit_as_typed(column: Column, name: str) -> Unit | None:
+    """`power_w` finds the column `Power W`, and shows that its W is a unit."""
+    return unit_of_column(name) if _loose(name) == _loose(column.name) else None
 
 
 def _loose(name: str) -> str:
@@ -40,8 +56,11 @@ def _loose(name: str) -> str:
 
 
 def _without_unit(name: str) -> str:
-    stem, dash, suffix = name.rpartition(" - ")
-    return _loose(stem if dash and find_unit(suffix) else _BRACKETED.sub("", name))
+    name = plain_letters(name)
+    suffix = _UNIT_SUFFIX.search(name)
+    if suffix and find_unit(suffix[1] or suffix[2]):
+        return _loose(name[: suffix.start()])
+    return _loose(_BRACKETED.sub("", name))
 
 
 def find_column(columns: Sequence[Column], name: str) -> Column | None:

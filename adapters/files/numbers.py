@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..units import Unit, find_unit, parse_unit
+from .names import plain_letters
 from .notes import Lines, Tally, quote
 from .table import Floats
 
@@ -53,7 +53,7 @@ _DIRECTION_NAME = re.compile(r"dir|wind|viento|rumbo|bearing", re.IGNORECASE)
 
 def read_cell(text: str) -> Cell:
     """A number that may hold thousands, such as 1,234, comes back as the smaller reading."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("\u2212", "-").strip()
+    text = plain_letters(text).replace("\u2212", "-").strip()
     if _MISSING.fullmatch(text):
         return Cell(Kind.MISSING)
     if text.startswith("#") or not any(map(str.isdigit, text)):

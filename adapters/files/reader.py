@@ -11,15 +11,16 @@ from .clock.series import tidy, typical_step
 from .clock.stamps import StampColumn, is_stamp
 from .clock.zones import parse_zone
 from .formats import open_sheets
-from .formats.sheet import MAX_VALUES, Batch, Row, Sheet
+from .formats.sheet import MAX_VALUES, Row, Sheet
 from .header import Header, find_header
-from .names import Column, find_column, fold, require_column
-from .notes import Mask, Tally, quote, quote_all
+from .names import find_column, fold, require_column, unit_as_typed
+from .notes import Tally, quote, quote_all
 from .numbers import NumberColumn, marks_in
 from .options import FileOptions
 from .table import Floats, Table
 
 _DEFAULTS = FileOptions()
+_HOPELESS_ROWS = 10_000
 
 
 def read_table(
@@ -74,21 +75,25 @@ def _read_sheet(
     if not header.rows:
         notes.append("found no header, so the columns are named 'column 1', 'column 2' and so on")
     time = choose_time_columns(header.columns, sample, options, notes)
+    if zone and time.zone:
+        notes.append(f"read {time} as {time.zone}, as the header says")
     others = [column for column in header.columns if column not in time.columns]
     take_all = required is None and not optional
-    wanted = (
-        _wanted(others, required or (), optional) if not take_all else {c.name: c for c in others}
-    )
+    wanted = {column.name: column for column in others if take_all}
+    wanted |= {name: require_column(others, name) for name in required or ()}
+    wanted |= {name: column for name in optional if (column := find_column(others, name))}
     readers = {
         column.index: NumberColumn(
-            column.name, column.unit, "." if column.index in sheet.typed else options.decimal
+            column.name,
+            column.unit or unit_as_typed(column, name),
+            "." if column.index in sheet.typed else options.decimal,
         )
-        for column in wanted.values()
+        for name, column in wanted.items()
     }
 
-    stamps = _read_rows(sheet, header, time, readers, StampColumn(time.zone or zone), notes)
+    stamps = StampColumn(time.zone or zone)
+    _read_rows(sheet, header, time, stamps, readers, notes)
     times, lines = stamps.finish(options.date_order, notes)
-
     marks = marks_in(row.cell(column.index) for row in sample for column in others)
     marks.update(*(reader.marks for reader in readers.values()))
     values = _finish_columns(readers, marks, sheet, take_all, notes)
@@ -98,6 +103,7 @@ def _read_sheet(
         if step is None:
             raise InputError("--stamps end needs two rows or more, to tell how long an interval is")
         times = times - step
+        notes.append(f"moved the stamps back by {step:g} s, to the start of each interval")
     taken = {name: column.index for name, column in wanted.items() if column.index in values}
     return Table(
         times,
@@ -108,58 +114,49 @@ def _read_sheet(
     )
 
 
-def _wanted(
-    columns: Sequence[Column], required: Sequence[str], optional: Sequence[str]
-) -> dict[str, Column]:
-    wanted = {name: require_column(columns, name) for name in required}
-    return wanted | {name: found for name in optional if (found := find_column(columns, name))}
-
-
 def _read_rows(
     sheet: Sheet,
     header: Header,
     time: TimeColumns,
-    readers: dict[int, NumberColumn],
     stamps: StampColumn,
+    readers: dict[int, NumberColumn],
     notes: list[str],
-) -> StampColumn:
+) -> None:
     """Hand every row that has a stamp to `stamps` and `readers`."""
-    rows, stampless = 0, Tally()
+    stampless = Tally()
     for batch in sheet.batches(header.first_line, len(header.columns), notes):
-        rows += len(batch.lines)
-        if rows * len(readers) > MAX_VALUES:
-            raise InputError(f"more than {MAX_VALUES:,} values; read fewer columns or split it")
         texts = time.texts(batch.column)
         readable = stamps.add(texts, batch.lines)
         if not readable.all():
-            faulty = ~readable & ~_harmless(batch, ~readable, header, time)
-            stampless.add_rows(faulty, batch.lines, texts)
+            for row in batch.select(~readable).rows(len(header.columns)):
+                if not (row.is_blank or _repeats_header(row, header, time)):
+                    stampless.add(row.line, time.text(row))
+            if stampless.count > _HOPELESS_ROWS + stamps.count:
+                break
             batch = batch.select(readable)
+        if stamps.count * len(readers) > MAX_VALUES:
+            raise InputError(f"it has more than {MAX_VALUES:,} values; read fewer columns")
         for index, reader in readers.items():
             reader.add(batch.column(index), batch.lines)
     fault = stampless.describe("row", f"without a readable stamp in {time}")
-    if stampless.is_too_many(rows):
+    if stampless.is_too_many(stamps.count + stampless.count):
         raise InputError(f"{fault}; write stamps like 2026-06-21 12:00, or give --time-column")
     if not stamps.count:
         raise InputError("found no rows of data below the header")
     if stampless:
         notes.append(f"left out {fault}")
-    return stamps
 
 
-def _harmless(batch: Batch, among: Mask, header: Header, time: TimeColumns) -> Mask:
-    """Blank rows, and the header again where files were joined. It must not change on the way."""
-    harmless = np.zeros_like(among)
-    known = [[fold(row.cell(c.index)) for c in header.columns] for row in header.rows]
-    time_names = {names[column.index] for names in known for column in time.columns} - {""}
-    suspects = batch.select(among)
-    cells = zip(*(suspects.column(column.index) for column in header.columns), strict=True)
-    for place, line, row in zip(np.flatnonzero(among), suspects.lines, cells, strict=True):
-        names = [fold(cell) for cell in row]
-        harmless[place] = names in known or Row(line, row).is_blank
-        if not harmless[place] and time_names.intersection(names) and not any(map(is_stamp, row)):
-            raise InputError(f"line {line} is a header with other columns; split the file there")
-    return harmless
+def _repeats_header(row: Row, header: Header, time: TimeColumns) -> bool:
+    """Files joined end to end repeat their header, which must not change on the way."""
+    names = [fold(cell.lstrip("\ufeff")) for cell in row.cells]
+    known = [[fold(title.cell(index)) for index in range(len(names))] for title in header.rows]
+    if names in known:
+        return True
+    time_names = {title[column.index] for title in known for column in time.columns} - {""}
+    if time_names.intersection(names) and not any(map(is_stamp, row.cells)):
+        raise InputError(f"line {row.line} is a header with other columns; split the file there")
+    return False
 
 
 def _finish_columns(

@@ -45,10 +45,15 @@ class TimeColumns:
             return cells[0]
         return list(map(self.template.format, *(map(str.strip, part) for part in cells)))
 
+    def text(self, row: Row) -> str:
+        return self.texts(lambda index: [row.cell(index)])[0]
+
     @property
     def zone(self) -> tzinfo | None:
         """The one that the header states, as in `Time (UTC+1)`."""
-        return zone_in_name(" ".join(n for c in self.columns for n in (c.name, *c.aliases)))
+        return zone_in_name(
+            " ".join(f"{column.name} {column.unit_text}" for column in self.columns)
+        )
 
     @property
     def is_end(self) -> bool:
@@ -149,8 +154,9 @@ def _candidates(
     clocks = clocks or [c for c in columns if fold(c.name) in ("hour", "hora") and c not in stamps]
     candidates = []
     for column in stamps:
-        if clocks and _most(cells_of(column.index), _is_midnight, share=0.9):
-            candidates += [_joined([column, clock], cells_of) for clock in clocks]
+        others = [clock for clock in clocks if clock != column]  # 9.11.16 looks like both.
+        if others and _most(cells_of(column.index), _is_midnight, share=0.9):
+            candidates += [_joined([column, clock], cells_of) for clock in others]
         else:
             candidates.append(TimeColumns((column,)))
     return candidates

@@ -47,7 +47,8 @@ def settle_dates(
         name: days_since_1970(*(dates[name.index(letter)] for letter in "ymd")) for name in _ORDERS
     }
     chosen = order or _evident_order(readings, rows_per_date, has_clock, example)
-    days, exists = (np.repeat(array, rows_per_date) for array in readings[chosen])
+    days, exists = readings[chosen]
+    days, exists = np.repeat(days, rows_per_date), np.repeat(exists, rows_per_date)
     impossible = Tally().add_rows(~exists, lines)
     if impossible:
         date = (str(part[exists.argmin()]) for part in parts)

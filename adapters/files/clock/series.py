@@ -49,7 +49,8 @@ def _strays(times: Floats) -> Mask:
     is_remote = distance > max(5 * _YEAR_S, last[main] - first[main])
     few = np.where(is_remote, max(2, len(times) / 10), np.clip(len(times) / 100, 2, 100))
     kept = np.flatnonzero(~is_unset & ((sizes > few) | (sizes == sizes[main])))
-    return (times < first[kept[0]]) | (times > last[kept[-1]])
+    is_stray: Mask = (times < first[kept[0]]) | (times > last[kept[-1]])
+    return is_stray
 
 
 def _merge_repeats(

@@ -34,6 +34,7 @@ _GAP = r"(?:[-/., ]{0,2}| de )"
 _DATES = (
     r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[.日]?",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<serial>00000)",
     # The order of these three is settled for the file as a whole.
     r"(?P<first>00?)[-/.] ?(?P<second>00?)[-/.] ?(?P<year>0000|00)\.?",
     rf"(?P<day>00?){_GAP}{_NAME}{_GAP}(?P<year>0000|00)",

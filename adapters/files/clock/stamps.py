@@ -116,6 +116,10 @@ class StampColumn:
             fields["is_open"] = True
             for name in ("first", "second", "year"):
                 fields[name] = digits(name)
+        elif "serial" in found:
+            midnight, _, exists = read_numeric(digits("serial").astype(np.float64))
+            micros += midnight
+            readable &= exists
         else:
             month = digits("month") + MONTHS.get(found.get("name", ""), 0)
             days, exists = days_since_1970(digits("year"), month, digits("day"))

@@ -1,4 +1,4 @@
-"""File formats, told apart by content. Each gives rows of text, so that one set of rules reads all."""
+"""File formats, told apart by content. Each gives rows of text, for one set of rules."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import IO, cast
 
 from ...errors import InputError
-from .sheet import check_size
+from .sheet import check_shape, check_size
 
 _BLOCK_CHARS = 2**18
 _MAX_LINE_CHARS = 2**17
@@ -27,7 +27,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 def text_blocks(file: IO[bytes], encoding: str | None, notes: list[str]) -> Iterator[str]:
     """The text in blocks of whole rows, with every line end as `\\n`."""
-    file = _unzipped(file)
+    file = _checked_content(file)
     encoding = _choose_encoding(file.read(_BLOCK_CHARS), encoding, notes)
     file.seek(0)
     try:
@@ -58,20 +58,21 @@ def _complete(block: str, stream: IO[str]) -> str:
     return block
 
 
-def _unzipped(file: IO[bytes]) -> IO[bytes]:
-    """A gzip file is checked to its end first, which is quick and takes no memory."""
+def _checked_content(file: IO[bytes]) -> IO[bytes]:
+    """Unzip if need be, and run through once, so that a refusal is quick and takes no memory."""
     is_gzip = file.read(2) == b"\x1f\x8b"
     file.seek(0)
-    if not is_gzip:
-        return file
-    content = gzip.GzipFile(fileobj=file)
+    content = cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_gzip else file
+    lines = 0
     try:
-        while content.read(2**20):
+        while chunk := content.read(2**20):
+            lines += chunk.count(b"\n") or chunk.count(b"\r")
             check_size(content.tell())
+            check_shape(lines)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError("the gzip data is cut short or damaged; copy the file again") from None
     content.seek(0)
-    return cast(IO[bytes], content)
+    return content
 
 
 def _choose_encoding(start: bytes, given: str | None, notes: list[str]) -> str:

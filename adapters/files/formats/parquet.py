@@ -21,7 +21,7 @@ class ParquetSheet(Sheet):
         with _damage_reported():
             reader = read_parquet(path, batch_size=HEAD_ROWS)
             names, types = reader.schema.names, reader.schema.types
-            check_shape(0, len(names))
+            check_shape(columns=len(names))
             first = next(iter(reader), None)
         self.typed = frozenset(i for i, kind in enumerate(types) if DataType.is_numeric(kind))
         columns = [] if first is None else [_as_text(first, i) for i in range(len(names))]

@@ -39,6 +39,10 @@ class Batch(NamedTuple):
         lines = np.array([row.line for row in rows], np.int64)
         return Batch(lines, lambda index: [row.cell(index) for row in rows])
 
+    def rows(self, width: int) -> Iterator[Row]:
+        cells = zip(*map(self.column, range(width)), strict=True)
+        return map(Row, self.lines.tolist(), cells)
+
     def select(self, rows: Mask) -> "Batch":
         flags = rows.tolist()
         return Batch(self.lines[rows], lambda index: list(compress(self.column(index), flags)))
@@ -63,7 +67,7 @@ def check_size(size: int) -> None:
         raise InputError(f"it holds more than {MAX_BYTES // 2**20:,} MiB; split it, as by year")
 
 
-def check_shape(lines: int, columns: int = 0) -> None:
+def check_shape(lines: int = 0, columns: int = 0) -> None:
     if lines > MAX_LINES:
         raise InputError(f"it has more than {MAX_LINES:,} lines; split it, as by year")
     if columns > MAX_COLUMNS:

@@ -19,7 +19,8 @@ from .decoding import text_blocks
 from .sheet import HEAD_ROWS, Batch, Row, Sheet, check_shape
 
 _SPACES = " "
-_WORD = re.compile(r"[^ \t]+(?:(?<=:\d\d) [AaPp]\.?[Mm]?\.?(?![^ \t]))?")
+_WORD = re.compile(r"\S+(?:(?<=:\d\d) [AaPp]\.?[Mm]?\.?(?!\S))?")  # 1:05 PM is one word,
+_TITLE_WORD = re.compile(r"\S+(?: \d(?!\S))?")  # and so is Temp 1.
 
 
 class TextSheet(Sheet):
@@ -30,7 +31,7 @@ class TextSheet(Sheet):
         self._separator = _find_separator(first)
         self.points_may_group = self._separator in ";\t"
         self.head = list(islice(_rows(first, 1, self._separator), HEAD_ROWS))
-        check_shape(0, max((len(row.cells) for row in self.head), default=0))
+        check_shape(columns=max((len(row.cells) for row in self.head), default=0))
         self._titles = {tuple(row.cells) for row in self.head if not _holds_data(row)}
         if self._separator == _SPACES:
             self.head = _align_titles(self.head, first.split("\n"))
@@ -39,7 +40,6 @@ class TextSheet(Sheet):
         line, total = 1, 0
         misshapen, padded = Tally(), Tally()
         for block in self._blocks:
-            check_shape(line + block.count("\n") - 1)
             if line < first_line:
                 block, line = (
                     "".join(block.split("\n", first_line - 1)[first_line - 1 :]),
@@ -90,6 +90,7 @@ class TextSheet(Sheet):
 
 def _rows(block: str, line: int, separator: str) -> Iterator[Row]:
     """The rows that are not blank. `line` is the number of the block's first."""
+    rows: Iterator[Row]
     if separator == _SPACES:
         rows = (Row(n, _WORD.findall(text)) for n, text in enumerate(block.split("\n"), line))
     else:
@@ -119,7 +120,8 @@ def _swallows_row(cell: str, separator: str) -> bool:
 
 def _find_separator(block: str) -> str:
     """The one that leaves the most cells that are numbers or stamps."""
-    sample = [text[:2000] for text in block.split("\n") if text.strip()][:HEAD_ROWS][-30:]
+    texts = (text[:2000] for text in block.split("\n") if re.search(r"\d", text))
+    sample = list(islice(texts, HEAD_ROWS))[-30:]
 
     def score(separator: str) -> int:
         rows = [row for text in sample for row in _rows(text, 1, separator) if len(row.cells) > 1]
@@ -150,14 +152,14 @@ def _align_titles(head: list[Row], texts: list[str]) -> list[Row]:
     aligned = {}
     for row in reversed(titles):
         cells = [""] * width
-        for word in _WORD.finditer(texts[row.line - 1]):
+        for word in _TITLE_WORD.finditer(texts[row.line - 1]):
             index = min(bisect_right(ends, word.start()), width - 1)
             cells[index] = f"{cells[index]} {word[0]}".strip()
             if row is titles[-1] and index + 1 < width:  # A name may stick out to the right.
                 ends[index] = min(max(ends[index], word.end()), ends[index + 1] - 1)
         aligned[row.line] = Row(row.line, cells)
     # Names that do not line up can only be counted off.
-    is_padded = "  " in texts[model.line - 1]
+    is_padded = re.search(r"\s\s", texts[model.line - 1])
     if titles and not (is_padded and all(aligned[titles[-1].line].cells[2:])):
         names = list(titles[-1].cells)
         if len(names) == width - 1 and is_clock(model.cell(1)):

@@ -62,7 +62,7 @@ class _Worksheet(Sheet):
             self.head = list(islice(self._rows(), HEAD_ROWS))
 
     def batches(self, first_line: int, width: int, notes: list[str]) -> Iterator[Batch]:
-        rows = (row for row in self._rows() if row.line >= first_line)
+        rows = (Row(line, cells[:width]) for line, cells in self._rows() if line >= first_line)
         while True:
             with _damage_reported():
                 batch = list(islice(rows, _BATCH_CELLS // width))
