@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from ...adapters.units import IRRADIANCE, POWER, Unit
-from ...models import Forecaster, Task
+from ...models import Array, Task
 
 
 @dataclass(frozen=True)
@@ -48,20 +48,23 @@ class EnergyMeter:
         if not math.isnan(value):
             self._sum_today += value
 
-    def read(self, forecaster: Forecaster) -> Energy:
-        hour, today, both = (
-            math.ceil((end - self._issued) / self._tick_s)
-            for end in (self._issued + 3600, self._today_ends, self._tomorrow_ends)
-        )
-        hours_per_tick = self._tick_s / 3600
-        energy = forecaster.curve(both) * hours_per_tick
+    @property
+    def reach(self) -> int:
+        """How many ticks of forecast `read` needs."""
+        return self._ticks_until(self._tomorrow_ends)
+
+    def read(self, curve: Array) -> Energy:
+        hours_per_tick, today = self._tick_s / 3600, self._ticks_until(self._today_ends)
         return Energy(
             self._unit,
             today_so_far=self._sum_today * hours_per_tick,
-            next_hour=float(energy[:hour].mean()) / hours_per_tick,
-            rest_of_today=float(energy[:today].sum()),
-            tomorrow=float(energy[today:].sum()),
+            next_hour=float(curve[: self._ticks_until(self._issued + 3600)].mean()),
+            rest_of_today=float(curve[:today].sum()) * hours_per_tick,
+            tomorrow=float(curve[today : self.reach].sum()) * hours_per_tick,
         )
+
+    def _ticks_until(self, end: float) -> int:
+        return math.ceil((end - self._issued) / self._tick_s)
 
     def _midnight(self, day: date, days_on: int) -> float:
         return datetime.combine(day + timedelta(days_on), time(), self._zone).timestamp()

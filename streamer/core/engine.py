@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models import Forecast, Observation, build_forecaster
+from ...models import Array, Forecast, Observation, build_forecaster
 from ..alerts.watch import Evidence, Watch
 from ..config import Site
 from .energy import Energy, EnergyMeter, energy_unit
@@ -19,6 +19,7 @@ from .scores import Due, Pending, Score, Scorecard
 from .ticks import Tick
 
 _SCORE_HALF_LIFE_S = 7 * 86400
+_MAX_CURVE_POINTS = 288
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +63,9 @@ class Summary:
     unit: str
     scores: list[Score]
     energy: Energy | None
+    curve: Array
+    """The mean from the time of issue to the last horizon, also between horizons."""
+    curve_step_s: int
 
 
 class Engine:
@@ -128,5 +132,13 @@ class _Track:
         )
 
     def summary(self) -> Summary:
-        energy = self._meter.read(self._forecaster) if self._meter else None
-        return Summary(self._unit, self._scorecard.scores(), energy)
+        last_step = self._task.steps[-1]
+        curve = self._forecaster.curve(max(last_step, self._meter.reach if self._meter else 0))
+        stride = math.ceil(last_step / _MAX_CURVE_POINTS)
+        return Summary(
+            unit=self._unit,
+            scores=self._scorecard.scores(),
+            energy=self._meter.read(curve) if self._meter else None,
+            curve=curve[:last_step:stride],
+            curve_step_s=stride * self._task.tick_s,
+        )

@@ -42,6 +42,11 @@ class Report:
                 | dict(zip(FORECAST_FIELDS, row, strict=True))
                 for time, horizon_s, row in points
             ],
+            "curve": {
+                "start": iso(result.issued),
+                "step_s": summary.curve_step_s,
+                "mean": [float(f"{value:.5g}") for value in summary.curve.tolist()],
+            },
             "energy": asdict(summary.energy) if summary.energy else None,
             "scores": [vars(score) for score in summary.scores],
             "weights": {name: each.tolist() for name, each in result.forecast.weights.items()},
