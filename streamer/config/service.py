@@ -10,6 +10,7 @@ from ...adapters.influx import InfluxSettings
 from ...adapters.mqtt import MqttSettings
 from ...adapters.settings import ConfigPath, Duration, Name, Secret, Settings
 from ...adapters.sources import Wiring
+from ..delivery.settings import Notify, Publish
 from .site import DAY_S, Site
 
 
@@ -62,6 +63,8 @@ class Config(Settings):
     retention: Retention = Field(default_factory=Retention)
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     influxdb: InfluxSettings | None = None
+    publish: Publish | None = None
+    notify: Notify = Field(default_factory=Notify)
     sites: dict[Name, Site] = Field(min_length=1)
 
     def wirings(self) -> dict[str, Wiring]:

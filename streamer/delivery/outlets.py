@@ -2,6 +2,8 @@
 
 from ..config import Config
 from .influx import InfluxOutlet
+from .mqtt import MqttOutlet
+from .notify import alert_outlets
 from .outlet import Outlet
 
 
@@ -9,4 +11,7 @@ def build_outlets(config: Config, client_id: str) -> list[Outlet]:
     outlets: list[Outlet] = []
     if config.influxdb:
         outlets.append(InfluxOutlet(config.influxdb))
+    outlets += alert_outlets(config)
+    if config.publish:
+        outlets.append(MqttOutlet(config, config.publish, client_id))
     return outlets
