@@ -95,11 +95,13 @@ def _check_source(signal: SourcedSignal, device: Device | None) -> None:
         needed = {"type"} if signal.model_fields_set & _REGISTER_KEYS else set()
         needed |= {"field", "time_field"} if signal.ahead else set()
     elif signal.file:
-        source, allowed, needed = "a file", {"file", "time_field", "timezone"}, set()
+        source, allowed, needed = "a file", {"file", "timezone"}, set()
     else:
         source, allowed, needed = "no topic or device", set(), set()
 
     source_keys = _PAYLOAD_KEYS | _REGISTER_KEYS | {"function", "file"}
+    if not (signal.topic or signal.device):
+        source_keys |= {"scale", "offset", "no_reading"}
     given = {key for key in signal.model_fields_set if getattr(signal, key) not in (None, "")}
     if stray := sorted(given & source_keys - allowed):
         raise InputError(f"a signal from {source} has no use for {', '.join(stray)}; remove that")

@@ -68,20 +68,24 @@ def pick(node: Any, path: Sequence[str]) -> Any:
 
     In a list, a number picks one item and a key is looked up in every item.
     """
-    if not path:
-        return node
-    if isinstance(node, dict):
-        for length in range(1, len(path) + 1):  # A key may itself contain dots.
-            key = ".".join(path[:length])
-            if key in node and (found := pick(node[key], path[length:])) is not MISSING:
-                return found
-    elif isinstance(node, list):
-        if path[0].isdecimal():
-            return pick(node[int(path[0])], path[1:]) if int(path[0]) < len(node) else MISSING
-        items = [pick(item, path) for item in node]
-        if any(item is not MISSING for item in items):
+    for place, key in enumerate(path):
+        if isinstance(node, dict):
+            if key in node:
+                node = node[key]
+            elif place + 1 < len(path):  # A key may itself contain dots.
+                return pick(node, (f"{key}.{path[place + 1]}", *path[place + 2 :]))
+            else:
+                return MISSING
+        elif not isinstance(node, list):
+            return MISSING
+        elif key.isdecimal():
+            node = node[int(key)] if int(key) < len(node) else MISSING
+        else:
+            items = [pick(item, path[place:]) for item in node]
+            if all(item is MISSING for item in items):
+                return MISSING
             return [None if item is MISSING else item for item in items]
-    return MISSING
+    return node
 
 
 def leaf_paths(node: Any, prefix: str = "") -> Iterator[str]:

@@ -8,7 +8,7 @@ import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -78,10 +78,8 @@ class Link:
             await asyncio.to_thread(self._connect)
         except (OSError, UnicodeError) as error:
             raise SourceError(explain(error)) from None
-        connection = client.socket()
-        if not isinstance(connection, socket.socket):
+        if (connection := client.socket()) is None:
             raise self._hang_up()
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.on_connect = self._on_connect
         client.on_message = self._on_message
         client.on_subscribe = self._on_subscribe
@@ -89,6 +87,7 @@ class Link:
         client.on_socket_close = lambda *_: self._detach()
         self._descriptor = connection.fileno()
         self._loop.add_reader(self._descriptor, self._read)
+        self._send_at_once(True)
         self._keep_alive()
         try:
             async with asyncio.timeout(_HANDSHAKE_S):
@@ -130,9 +129,11 @@ class Link:
         return items
 
     def acknowledge(self, items: Sequence[Message | Echo]) -> None:
+        self._send_at_once(False)  # Lets the kernel gather the acknowledgements into few packets.
         for item in items:
             if isinstance(item, Message) and self._descriptor is not None:
                 self._client.ack(item.packet_id, item.qos)
+        self._send_at_once(True)
         self._flush()
 
     def _connect(self) -> None:
@@ -145,6 +146,11 @@ class Link:
             options = {"clean_start": not self._persistent, "properties": properties}
         host, port = self._settings.connect_host, self._settings.port
         self._client.connect(host, port, KEEPALIVE_S, **options)
+
+    def _send_at_once(self, enabled: bool) -> None:
+        if isinstance(connection := self._client.socket(), socket.socket):
+            with suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, enabled)
 
     def _hang_up(self) -> SourceError:
         return _WrongVersionError("it hangs up at once; check port, tls and cert_file")

@@ -60,6 +60,7 @@ class Route:
             by_values.setdefault(tuple(match.values()), []).append(extractor)
         self._allowance = float(settings.max_rate * _BURST_S)
         self._last_message = time.monotonic()
+        self._required = {each for each in extractors if not each.signal.optional}
         self._found: set[Extractor] = set()
         self._keys_seen: dict[str, None] = {}
         self._next_review = -math.inf
@@ -81,7 +82,7 @@ class Route:
             for extractor in self._addressees(record):
                 if extractor.extract(record, message, batch):
                     self._found.add(extractor)
-        if len(self._found) < len(self.extractors):
+        if not (self._found and self._found >= self._required):
             self._note_keys(records)
         if now >= self._next_review:
             self._review(batch)
@@ -92,7 +93,7 @@ class Route:
 
         It is for an optional signal too, if nothing on the topic can be read at all.
         """
-        return not (extractor.signal.optional and self._found)
+        return extractor in self._required or not self._found
 
     def absence(self, extractor: Extractor) -> str:
         """Why the messages so far held nothing for a signal."""
