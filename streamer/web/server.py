@@ -2,7 +2,7 @@
 
 import hmac
 from base64 import b64encode
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from aiohttp import web
@@ -10,15 +10,33 @@ from aiohttp.typedefs import Handler, Middleware
 
 from ...adapters.errors import InputError
 from ..config import Config
-from ..health import Health
-
-HealthCheck = Callable[[], Awaitable[Health]]
+from .api import HealthCheck, api_routes
+from .assets import asset_routes
+from .metrics import metrics_route
+from .reader import Reader
+from .responses import add_safety_headers, error, explain_errors
 
 
 @asynccontextmanager
 async def serve(config: Config, health: HealthCheck) -> AsyncIterator[None]:
     service = config.service
-    is_allowed = _login_check(config)
+    runner = web.AppRunner(build_app(config, health), access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, *service.http_address or ()).start()
+        except OSError as cause:
+            raise InputError(
+                f"cannot listen on {service.http} ({str(cause).rpartition(': ')[2]}); "
+                "change service.http"
+            ) from None
+        yield
+    finally:
+        await runner.cleanup()
+
+
+def build_app(config: Config, health: HealthCheck) -> web.Application:
+    is_allowed, reader = _login_check(config), Reader(config.service.state_dir)
 
     async def healthz(request: web.Request) -> web.Response:
         # Supervisors have no login, so they get the verdict without the details.
@@ -26,21 +44,16 @@ async def serve(config: Config, health: HealthCheck) -> AsyncIterator[None]:
         document = now.document() if is_allowed(request) else {"status": now.status}
         return web.json_response(document, status=503 if now.status == "stopped" else 200)
 
-    app = web.Application(middlewares=[_require_login(is_allowed)])
-    app.router.add_get("/healthz", healthz)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, *service.http_address or ()).start()
-        except OSError as error:
-            raise InputError(
-                f"cannot listen on {service.http} ({str(error).rpartition(': ')[2]}); "
-                "change service.http"
-            ) from None
-        yield
-    finally:
-        await runner.cleanup()
+    async def close_reader(_: web.Application) -> None:
+        reader.close()
+
+    app = web.Application(middlewares=[_require_login(is_allowed), explain_errors])
+    app.add_routes(asset_routes())
+    app.add_routes([web.get("/healthz", healthz), metrics_route(config, health, reader)])
+    app.add_routes(api_routes(config, health, reader))
+    app.on_response_prepare.append(add_safety_headers)
+    app.on_cleanup.append(close_reader)
+    return app
 
 
 def _login_check(config: Config) -> Callable[[web.Request], bool]:
@@ -57,7 +70,8 @@ def _require_login(is_allowed: Callable[[web.Request], bool]) -> Middleware:
     @web.middleware
     async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.path != "/healthz" and not is_allowed(request):
-            raise web.HTTPUnauthorized(headers={"WWW-Authenticate": 'Basic realm="tickcast"'})
+            challenge = {"WWW-Authenticate": 'Basic realm="tickcast"'}
+            return error(401, "log in with service.http_username and http_password", challenge)
         return await handler(request)
 
     return middleware

@@ -1,0 +1,58 @@
+"""What the page and the API ask of the results. Spans include `since` and exclude `until`."""
+
+import json
+import sqlite3
+from typing import Any
+
+from ..alerts.changes import Alert
+from ..core.report import FORECAST_FIELDS
+
+
+def latest_parts(
+    db: sqlite3.Connection, keys: tuple[str, ...], site: str | None = None
+) -> dict[tuple[str, str], dict[str, Any]]:
+    """Two or more keys of each newest document, by site and target.
+
+    SQLite picks them out, so that a fleet's documents are not all parsed under the GIL.
+    """
+    paths = ", ".join(f"'$.{key}'" for key in keys)
+    query = f"SELECT site, target, json_extract(document, {paths}) FROM latest WHERE {_of(site)}"
+    return {
+        (name, target): dict(zip(keys, json.loads(parts), strict=True))
+        for name, target, parts in db.execute(query, {"site": site})
+    }
+
+
+def forecasts(
+    db: sqlite3.Connection, site: str, target: str, horizon_s: int, since: int, until: int
+) -> list[tuple[Any, ...]]:
+    """The time, mean and quantiles of the forecasts at one horizon for the ticks of a span."""
+    return db.execute(
+        f"SELECT time, {', '.join(FORECAST_FIELDS)} FROM forecasts"
+        " WHERE site = ?1 AND issued > ?4 - ?3 AND issued <= ?5 - ?3"
+        " AND target = ?2 AND horizon_s = ?3 AND time >= ?4 AND time < ?5 ORDER BY issued",
+        (site, target, horizon_s, since, until),
+    ).fetchall()
+
+
+def expected(
+    db: sqlite3.Connection, site: str, target: str, since: int, until: int
+) -> list[tuple[int, float]]:
+    return db.execute(
+        "SELECT time, expected FROM expected"
+        " WHERE site = ? AND target = ? AND time >= ? AND time < ? ORDER BY time",
+        (site, target, since, until),
+    ).fetchall()
+
+
+def alert_events(db: sqlite3.Connection, site: str | None, limit: int) -> list[Alert]:
+    """The beginnings and ends of alerts, newest first."""
+    query = (
+        f"SELECT {', '.join(Alert._fields)} FROM alerts WHERE {_of(site)}"
+        " ORDER BY time DESC, site, target, rule LIMIT :limit"
+    )
+    return [Alert(*row) for row in db.execute(query, {"site": site, "limit": limit})]
+
+
+def _of(site: str | None) -> str:
+    return "true" if site is None else "site = :site"

@@ -1,0 +1,150 @@
+"""The JSON API. It only reads."""
+
+import json
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from ...adapters.settings import Settings
+from ..alerts.changes import Alert
+from ..config import Config, Site
+from ..config.loading import validate
+from ..core.report import FORECAST_FIELDS
+from ..health import Health
+from ..store import Store, queries
+from ..times import iso, parse_time
+from .parameters import AlertFilter, HistoryChoice, NotFoundError, SiteFilter, TargetChoice
+from .reader import Reader, UnreadableStoreError
+from .responses import compressed
+
+HealthCheck = Callable[[], Awaitable[Health]]
+Document = dict[str, Any]
+Asked = TypeVar("Asked", bound=Settings)
+
+_STANDING = ("issued", "energy", "firing")
+_OLD_AFTER_TICKS = 2
+_SLACK_S = 30
+
+
+def api_routes(config: Config, health: HealthCheck, reader: Reader) -> list[web.RouteDef]:
+    def from_store(
+        parameters: type[Asked], answer: Callable[[Config, Asked, Store], Document]
+    ) -> Handler:
+        async def handler(request: web.Request) -> web.Response:
+            asked = validate(parameters, dict(request.query))
+            text = await reader.run(lambda store: json.dumps(answer(config, asked, store)))
+            return compressed(text.encode(), "application/json")
+
+        return handler
+
+    async def health_handler(request: web.Request) -> web.Response:
+        sites = validate(SiteFilter, dict(request.query)).sites(config)
+        document = (await health()).document()
+        document["feeds"] = [feed for feed in document["feeds"] if feed["site"] in sites]
+        # A store that cannot be read is one of the problems that this answer is there to tell.
+        with suppress(UnreadableStoreError):
+            document["feeds"] = await reader.run(partial(_with_details, document["feeds"]))
+        return compressed(json.dumps(document).encode(), "application/json")
+
+    return [
+        web.get("/api/v1/sites", from_store(SiteFilter, _sites)),
+        web.get("/api/v1/forecast", from_store(TargetChoice, _forecast)),
+        web.get("/api/v1/history", from_store(HistoryChoice, _history)),
+        web.get("/api/v1/alerts", from_store(AlertFilter, _alerts)),
+        web.get("/api/v1/health", health_handler),
+    ]
+
+
+def _sites(config: Config, asked: SiteFilter, store: Store) -> Document:
+    standings = queries.latest_parts(store.db, _STANDING, asked.site)
+
+    def target(name: str, site: Site, key: str) -> Document:
+        standing = standings.get((name, key), {"issued": None, "energy": None, "firing": {}})
+        return {
+            "target": key,
+            "kind": site.targets[key].kind,
+            "unit": site.signals[key].tick_unit.symbol,
+            "capacity": site.task(key).capacity,
+            "horizons_s": site.horizons_s(key),
+            **standing,
+            **_age(config, site, standing["issued"]),
+        }
+
+    sites = [
+        {
+            "site": name,
+            "timezone": site.timezone,
+            "tick_s": site.tick_s,
+            "targets": [target(name, site, key) for key in site.targets],
+        }
+        for name, site in asked.sites(config).items()
+    ]
+    return {"clock": config.service.clock, "sites": sites}
+
+
+def _age(config: Config, site: Site, issued: str | None) -> Document:
+    """Under the event clock a forecast has no age: its issue time is the site's present."""
+    if issued is None or config.service.clock == "event":
+        return {"age_s": None, "old": False}
+    age_s = round(time.time() - parse_time(issued))
+    allowed_s = _OLD_AFTER_TICKS * site.tick_s + config.service.grace_s(site.tick_s) + _SLACK_S
+    return {"age_s": age_s, "old": age_s > allowed_s}
+
+
+def _forecast(config: Config, asked: TargetChoice, store: Store) -> Document:
+    name, target = asked.names(config)
+    if (document := store.results.latest(name, target)) is None:
+        raise NotFoundError(
+            f"{target!r} of {name!r} has no forecast yet; the first follows the first tick of data"
+        )
+    return document
+
+
+def _history(config: Config, asked: HistoryChoice, store: Store) -> Document:
+    name, target = asked.names(config)
+    site, latest = config.sites[name], store.results.latest(name, target)
+    horizon_s = asked.horizon(site.horizons_s(target))
+    times = asked.ticks(site.tick_s, parse_time(latest["issued"]) if latest else time.time())
+    ticks = store.history.read(name, site, times, late=True)
+    measured = [(tick.time, tick.values[target]) for tick in ticks if target in tick.values]
+    expected = queries.expected(store.db, name, target, times.start, times.stop)
+    said = queries.forecasts(store.db, name, target, horizon_s, times.start, times.stop)
+    return {
+        "site": name,
+        "target": target,
+        "unit": site.signals[target].tick_unit.symbol,
+        "since": iso(times.start),
+        "until": iso(times.stop),
+        "horizon_s": horizon_s,
+        "measured": _points(("value",), measured),
+        "expected": _points(("value",), expected),
+        "forecast": _points(FORECAST_FIELDS, said),
+    }
+
+
+def _points(fields: tuple[str, ...], rows: Iterable[tuple[Any, ...]]) -> list[Document]:
+    return [{"time": iso(at)} | dict(zip(fields, values, strict=True)) for at, *values in rows]
+
+
+def _alerts(config: Config, asked: AlertFilter, store: Store) -> Document:
+    def spell(alerts: Iterable[Alert]) -> list[Document]:
+        return [alert._asdict() | {"time": iso(alert.time)} for alert in alerts]
+
+    firing = [alert for name in asked.sites(config) for alert in store.results.firing(name)]
+    return {
+        "firing": spell(sorted(firing, key=lambda alert: -alert.time)),
+        "events": spell(queries.alert_events(store.db, asked.site, asked.limit)),
+    }
+
+
+def _with_details(feeds: list[Document], store: Store) -> list[Document]:
+    details: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for each in store.inbox.rejections():
+        details[each.site, each.signal][each.reason] = each.detail
+    return [feed | {"details": details[feed["site"], feed["signal"]]} for feed in feeds]
