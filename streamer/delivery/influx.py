@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from ...adapters.influx import InfluxSettings
 from ...adapters.sinks.influx import InfluxSink
-from ...adapters.sinks.line_protocol import line
+from ...adapters.sinks.line_protocol import Fields, line
 from ..core.engine import Result, Summary
 from ..core.report import FORECAST_FIELDS, Report
 from ..health import Health
 
 _SCORE_FIELDS = ("mae", "rmse", "bias", "skill", "pinball", "picp", "pinaw")
+MAX_CURVE_LINES = 48
 
 
 class InfluxOutlet:
@@ -49,6 +50,10 @@ def _target_lines(site: str, result: Result, summary: Summary) -> Iterator[str]:
         fields = dict(zip(FORECAST_FIELDS, row, strict=True)) | {"issued": result.issued}
         yield line("forecast", tags | {"horizon_s": horizon_s}, fields, time)
 
+    for horizon_s, mean in _between_horizons(result, summary):
+        fields = {"mean": mean, "issued": result.issued}
+        yield line("curve", tags | {"horizon_s": horizon_s}, fields, result.time + horizon_s)
+
     if not math.isnan(result.outcome):
         errors = dict(zip(result.horizons_s, result.due.mean - result.outcome, strict=True))
         scored = {
@@ -72,6 +77,19 @@ def _target_lines(site: str, result: Result, summary: Summary) -> Iterator[str]:
         yield line("expected", tags, {"expected": result.expected}, result.time)
 
     energy = {} if summary.energy is None else vars(summary.energy)
-    standing = {"issued": result.issued, "firing": len(result.firing)}
-    standing |= {f"energy_{key}": value for key, value in energy.items() if key != "unit"}
+    standing: Fields = {
+        "issued": result.issued,
+        "unit": summary.unit,
+        "firing": len(result.firing),
+        **{f"energy_{key}": value for key, value in energy.items()},
+    }
     yield line("standing", tags, standing, result.issued)
+
+
+def _between_horizons(result: Result, summary: Summary) -> Iterator[tuple[int, float]]:
+    """Enough of the curve that a line through it and the forecast has the shape of the day."""
+    stride = math.ceil(len(summary.curve) / MAX_CURVE_LINES)
+    tick_s = result.issued - result.time
+    for index in range(stride - 1, len(summary.curve), stride):
+        if (horizon_s := tick_s + index * summary.curve_step_s) not in result.horizons_s:
+            yield horizon_s, summary.curve[index]
