@@ -177,7 +177,7 @@ def _holds_stamps(column: Column, cells: Sequence[str]) -> bool:
 
 def _numbers(cells: Sequence[str]) -> list[float]:
     """The cells' values, if they are mostly numbers."""
-    values = [cell.value for cell in map(read_cell, cells) if cell.is_number]
+    values = [cell.value for cell in map(read_cell, cells) if np.isfinite(cell.value)]
     return values if len(values) > len(cells) / 2 else []
 
 

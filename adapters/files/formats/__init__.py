@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ..options import FileOptions
+from .parquet import open_parquet
 from .sheet import Sheet, check_size
 from .text import TextSheet
 
@@ -36,8 +37,7 @@ def open_sheets(path: Path, options: FileOptions, notes: list[str]) -> Iterator[
 
             yield open_workbook(file, options.sheet)
         elif start.startswith(b"PAR1") and not start.decode("latin-1").isprintable():
-            from .parquet import ParquetSheet
-
-            yield [ParquetSheet(path)]
+            with open_parquet(path) as sheet:
+                yield [sheet]
         else:
             yield [TextSheet(file, options.encoding, notes)]

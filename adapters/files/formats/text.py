@@ -129,7 +129,9 @@ def _find_separator(block: str) -> str:
 
     scores = {separator: score(separator) for separator in "\t;,|"}
     best = max(scores, key=scores.__getitem__)
-    return _SPACES if score(_SPACES) > 2 * scores[best] else best
+    # Spaces also part dates from times and thousands from hundreds, so they must win clearly.
+    is_found = scores[best] >= len(sample) and best != ","
+    return best if is_found or score(_SPACES) <= 2 * scores[best] else _SPACES
 
 
 def _is_datum(cell: str) -> bool:

@@ -16,6 +16,7 @@ from ..notes import quote, quote_all
 from .sheet import HEAD_ROWS, Batch, Row, Sheet, check_shape, check_size
 
 _BATCH_CELLS = 50_000
+_MAX_ROWS = 2**20  # Of the format.
 _MAX_HELD_BYTES = 64 * 2**20  # Everything but the sheets is held in memory whole.
 
 
@@ -72,10 +73,12 @@ class _Worksheet(Sheet):
 
     def _rows(self) -> Iterator[Row]:
         for line, values in enumerate(self._sheet.iter_rows(values_only=True), 1):
+            if line > _MAX_ROWS:
+                raise InputError("the workbook has more rows than xlsx allows; save it as CSV")
             cells = [_as_text(value) for value in values]
             while cells and not cells[-1]:
                 cells.pop()
-            check_shape(line, len(cells))
+            check_shape(columns=len(cells))
             if cells and not (row := Row(line, cells)).is_blank:
                 yield row
 

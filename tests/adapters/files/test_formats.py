@@ -83,6 +83,12 @@ def test_parquet(read, zone, shift):
     assert table.columns["q"].tolist() == [0.1 + 0.2, 5e-324]
 
 
+def test_a_panic_in_the_parquet_decoder_is_a_plain_message(read, capfd):
+    with pytest.raises(InputError, match="Parquet data is cut short or damaged"):
+        read(b"PAR1" + bytes(100) + b"\x10\0\0\0PAR1")
+    assert capfd.readouterr().err == ""
+
+
 NO_TABLE = {
     "empty": (b"", "is empty"),
     "blank": (b"\r\n \r\n", "is empty"),
