@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Iterator
 from typing import Any
 
 from ..alerts.changes import Alert
@@ -10,17 +11,15 @@ from ..core.report import FORECAST_FIELDS
 
 def latest_parts(
     db: sqlite3.Connection, keys: tuple[str, ...], site: str | None = None
-) -> dict[tuple[str, str], dict[str, Any]]:
-    """Two or more keys of each newest document, by site and target.
+) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
+    """Each site and target, with two or more keys of its newest document.
 
-    SQLite picks them out, so that a fleet's documents are not all parsed under the GIL.
+    SQLite picks them out, so that a fleet's documents are not parsed whole under the GIL.
     """
     paths = ", ".join(f"'$.{key}'" for key in keys)
     query = f"SELECT site, target, json_extract(document, {paths}) FROM latest WHERE {_of(site)}"
-    return {
-        (name, target): dict(zip(keys, json.loads(parts), strict=True))
-        for name, target, parts in db.execute(query, {"site": site})
-    }
+    for name, target, parts in db.execute(query, {"site": site}):
+        yield (name, target), dict(zip(keys, json.loads(parts), strict=True))
 
 
 def forecasts(

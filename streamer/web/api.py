@@ -62,7 +62,7 @@ def api_routes(config: Config, health: HealthCheck, reader: Reader) -> list[web.
 
 
 def _sites(config: Config, asked: SiteFilter, store: Store) -> Document:
-    standings = queries.latest_parts(store.db, _STANDING, asked.site)
+    standings = dict(queries.latest_parts(store.db, _STANDING, asked.site))
 
     def target(name: str, site: Site, key: str) -> Document:
         standing = standings.get((name, key), {"issued": None, "energy": None, "firing": {}})

@@ -51,7 +51,7 @@ _SCORES = {
 def metrics_route(config: Config, health: HealthCheck, reader: Reader) -> web.RouteDef:
     def render(now: Health, store: Store) -> bytes:
         samples = list(_health_samples(now))
-        for (site, target), latest in queries.latest_parts(store.db, _PARTS).items():
+        for (site, target), latest in queries.latest_parts(store.db, _PARTS):
             if site in config.sites and target in config.sites[site].targets:
                 samples += _target_samples((site, target), latest)
         return generate_latest(_Scrape(samples))

@@ -68,7 +68,7 @@ function showNotices(target, firing, clock) {
     element("small", `Since ${clock.full(seconds(alert.time))}`),
   ));
   const old = target?.old && notice(
-    "warn", `This forecast is ${roughly(target.age_s)} old.`, "Nothing newer has been issued; check the feeds.",
+    "warn", `This forecast is ${roughly(target.age_s)} old.`, "The daemon should issue one at every tick; see its log.",
   );
   fill("notices", old, alerts);
 }
