@@ -1,47 +1,100 @@
-"""The models by name."""
+"""The models by name. A new one joins, and is checked, by one line in `EXPERTS`."""
 
 from collections.abc import Mapping
-from statistics import NormalDist
+from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
-import numpy as np
+from pydantic import ValidationError
 
-from .protocol import QUANTILES, Array, Forecast, Forecaster, Observation, Task
+from .ensemble.panel import Recipe
+from .pipeline import Pipeline
+from .protocol import Forecaster, Task
+from .settings import (
+    FeedForwardSettings,
+    JssSettings,
+    KnnSettings,
+    LinearSettings,
+    RecurrentSettings,
+    Settings,
+    TreeSettings,
+)
 
-MODEL_NAMES = ("ensemble", "lite", "persistence")
+
+@dataclass(frozen=True)
+class Entry:
+    source: str
+    """The expert's class as `module:name`, imported only when it is built."""
+    settings: type[Settings]
+    prior: float = 1.0
+    """Its weight in a mixture before any evidence."""
 
 
-class _LastValue:
-    def __init__(self, task: Task) -> None:
-        self.task, self.value, self.variance, self.time = task, 0.0, 0.0, 0
+EXPERTS = {
+    "persistence": Entry("experts.persistence:Persistence", Settings, prior=0.3),
+    "linear": Entry("experts.linear:Linear", LinearSettings, prior=2),
+    "knn": Entry("experts.knn:Knn", KnnSettings, prior=0.5),
+    "tree": Entry("experts.tree:Tree", TreeSettings, prior=0.3),
+    "mlp": Entry("neural.feedforward:FeedForward", FeedForwardSettings, prior=2),
+    "jss": Entry("neural.feedforward:FeedForward", JssSettings),
+    "lstm": Entry("neural.recurrent:Recurrent", RecurrentSettings, prior=2),
+}
+MIXTURES = {
+    "ensemble": ("mlp", "lstm", "jss", "linear", "knn", "tree", "persistence"),
+    "lite": ("linear", "persistence"),
+}
+MODEL_NAMES = (*MIXTURES, *EXPERTS)
 
-    def learn(self, observation: Observation) -> None:
-        self.time = observation.time
-        if observation.learn and np.isfinite(observation.value):
-            self.variance += 0.05 * ((observation.value - self.value) ** 2 - self.variance)
-            self.value = observation.value
 
-    def forecast(self) -> Forecast:
-        steps = np.array(self.task.steps)
-        mean = np.full(len(steps), self.value)
-        normal = [NormalDist().inv_cdf(level) for level in QUANTILES]
-        quantiles = self.value + np.outer(np.sqrt(self.variance * steps), normal)
-        scored = np.ones(len(steps), dtype=bool)
-        return Forecast(mean, quantiles, mean, scored, {"persistence": np.ones(len(steps))})
+def _parse_expert(name: str, table: object) -> Settings:
+    kind = EXPERTS[name].settings
+    if not isinstance(table, Mapping):
+        raise ValueError(f"the settings of {name} must be a table, not {table!r}")
+    try:
+        return kind.model_validate(dict(table))
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        if first["type"] != "extra_forbidden":
+            raise ValueError(f"{name}: {key} = {first['input']!r}: {first['msg']}") from None
+        fix = f"use one of {', '.join(kind.model_fields)}" if kind.model_fields else "remove it"
+        raise ValueError(f"{name} has no setting {key!r}; {fix}") from None
 
-    def curve(self, count: int) -> Array:
-        return np.full(count, self.value)
+
+def _parse(name: str, settings: Mapping[str, Any]) -> dict[str, Settings]:
+    if name in EXPERTS:
+        return {name: _parse_expert(name, settings)}
+    if name not in MIXTURES:
+        raise ValueError(f"there is no model {name!r}; choose one of {', '.join(MODEL_NAMES)}")
+    tables = dict(settings)
+    experts = tables.pop("experts", MIXTURES[name])
+    if not isinstance(experts, list | tuple) or not experts:
+        raise ValueError(f'{name}: experts must be a list of names, such as ["linear", "lstm"]')
+    for expert in experts:
+        if not isinstance(expert, str) or expert not in EXPERTS:
+            raise ValueError(f"{name}: {expert!r} is no expert; choose from {', '.join(EXPERTS)}")
+    for key in tables:
+        if key not in experts:
+            raise ValueError(
+                f"{name} has no setting {key!r}; it takes `experts`, and a table for each of "
+                f"its experts: {', '.join(experts)}"
+            )
+    return {expert: _parse_expert(expert, tables.get(expert, {})) for expert in experts}
 
 
 def check_settings(name: str, settings: Mapping[str, Any] | None = None) -> None:
     """Raise a ValueError that names the fix, unless the model takes these settings."""
-    if name not in MODEL_NAMES:
-        raise ValueError(f"there is no model {name!r}; choose one of {', '.join(MODEL_NAMES)}")
+    _parse(name, settings or {})
 
 
 def build_forecaster(
     name: str, task: Task, settings: Mapping[str, Any] | None = None
 ) -> Forecaster:
     """A new forecaster that has learned nothing yet."""
-    check_settings(name, settings)
-    return _LastValue(task)
+    recipes = {}
+    for expert, parsed in _parse(name, settings or {}).items():
+        entry = EXPERTS[expert]
+        module, _, attribute = entry.source.partition(":")
+        build = getattr(import_module(f".{module}", __package__), attribute)
+        recipes[expert] = Recipe(build, parsed, entry.prior)
+    return Pipeline(task, recipes)

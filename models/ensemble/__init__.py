@@ -1,0 +1,1 @@
+"""From the experts' answers to one calibrated forecast."""

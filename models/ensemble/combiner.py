@@ -1,0 +1,59 @@
+"""Mixes and calibrates the experts' answers, and learns how from their outcomes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..features.row import MAX_CHANGE, Row
+from ..ledger import Ledger
+from ..protocol import QUANTILES, Array
+from .calibrator import Calibrator
+from .mixer import Mixer
+
+_OUTPUTS = 1 + len(QUANTILES)
+_ISSUED, _ANSWERS = slice(4, 3 + _OUTPUTS), slice(3 + _OUTPUTS, None)
+
+
+class Combiner:
+    """Forecasts from the night have a calibration of their own, apart from the scored ones."""
+
+    def __init__(self, steps: tuple[int, ...], priors: Array) -> None:
+        self._ledger = Ledger(steps, width=_ANSWERS.start + len(priors) * _OUTPUTS)
+        self._mixer = Mixer(priors, len(steps))
+        self._scored, self._unscored = Calibrator(len(steps)), Calibrator(len(steps))
+
+    def shares(self, active: NDArray[np.bool_]) -> Array:
+        """Each expert's share in the mean, by step."""
+        return self._mixer.weights(active)[..., 0]
+
+    def issue(
+        self, row: Row, answers: Array, active: NDArray[np.bool_], limits: tuple[float, float]
+    ) -> Array:
+        """The mean and the quantiles for each step, in the target's unit."""
+        changes = (self._mixer.weights(active) * answers).sum(axis=0)
+        quantiles = changes[:, 1:]
+        quantiles.sort()
+        usual = row.scored & (row.idle_s == 0)
+        calibrated = self._scored.apply(quantiles)
+        if not usual.all():
+            calibrated = np.where(usual[:, None], calibrated, self._unscored.apply(quantiles))
+        quantiles[:] = np.sort(calibrated)
+        values: Array = (row.base[:, None] + row.scale[:, None] * changes).clip(*limits)
+        facts = np.array([row.base, row.scale, row.weight, usual]).T
+        by_step = answers.swapaxes(0, 1).reshape(len(values), -1)
+        self._ledger.put(row.tick, np.concatenate([facts, values[:, 1:], by_step], axis=1))
+        return values
+
+    def settle(self, tick: int, value: float, active: NDArray[np.bool_]) -> None:
+        """Learn from the forecasts that were about this tick."""
+        due, entries = self._ledger.due(tick)
+        base, scale, weight, usual = entries[:, :4].T
+        due &= scale > 0
+        scored = due & (usual > 0)
+        rounded = float(np.float32(value))  # As the ledger rounds, so that a tie stays one.
+        for calibrator, known in ((self._scored, scored), (self._unscored, due & ~scored)):
+            if known.any():
+                calibrator.update(entries[:, _ISSUED], rounded, known)
+        if len(active) > 1 and due.any():
+            label = ((value - base) / np.where(due, scale, np.inf)).clip(-MAX_CHANGE, MAX_CHANGE)
+            answers = entries[:, _ANSWERS].reshape(len(due), -1, _OUTPUTS).swapaxes(0, 1)
+            self._mixer.update(answers, label, weight * due, active)

@@ -1,0 +1,58 @@
+"""Nearest neighbours: what followed the moments most like this one."""
+
+import numpy as np
+from river.neighbors import LazySearch
+from river.utils.vectordict import euclidean_distance_tuple
+
+from ..features.row import Layout, Row, Single
+from ..protocol import QUANTILES, Array
+from ..replay import Replay
+from ..settings import KnnSettings
+
+_IMPORTANCE = {
+    "level": 1.5,
+    "mean6": 0.6,
+    "mean48": 0.5,
+    "rough6": 1.0,
+    "idle": 1.0,
+    "solar_time": 0.5,
+    "day_sin": 0.5,
+    "day_cos": 0.5,
+}
+_LEVELS = np.array(QUANTILES)
+_FEWEST = 5
+
+
+class Knn:
+    """One search serves all steps; the neighbours' labels give the mean and the quantiles."""
+
+    def __init__(self, layout: Layout, settings: KnnSettings, rng: np.random.Generator) -> None:
+        names = [name for name in _IMPORTANCE if name in layout.present]
+        self._columns = np.array([layout.present.index(name) for name in names])
+        self._importance = np.array([_IMPORTANCE[name] for name in names])
+        self._settings = settings
+        self._search = LazySearch(settings.window, dist_func=euclidean_distance_tuple)
+
+    def _point(self, present: Single) -> dict[int, float]:
+        return dict(enumerate((present[self._columns] * self._importance).tolist()))
+
+    def learn(self, row: Row, replay: Replay) -> None:
+        # Rows next to each other are much alike, so the window reaches further by skipping.
+        stride = min(replay.count, replay.capacity) // self._settings.window
+        number = replay.count - 1
+        if number % max(stride, 1) == 0:
+            self._search.append((self._point(row.present), number))
+
+    def predict(self, row: Row, replay: Replay) -> Array:
+        found, _ = self._search.search((self._point(row.present), None), self._settings.neighbours)
+        numbers = np.array([number for _, number in found if number >= replay.oldest])
+        if len(numbers) < _FEWEST:
+            return np.zeros(len(row.base))
+        batch = replay.batch(numbers)
+        known = batch.weight > 0
+        counts = known.sum(axis=0)
+        mean = (batch.weight * batch.label).sum(axis=0) / (batch.weight.sum(axis=0) + 1)
+        ordered = np.sort(np.where(known, batch.label, np.inf), axis=0)
+        ranks = (counts[:, None] * _LEVELS).astype(np.int64)
+        quantiles = ordered[ranks, np.arange(len(counts))[:, None]]
+        return np.column_stack([mean, np.where(counts[:, None] > 0, quantiles, 0.0)]).astype(float)

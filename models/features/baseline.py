@@ -1,0 +1,124 @@
+"""What the clock alone says about a target, and the plainest such account."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..protocol import Array, Task
+from .calendar import Calendar
+from .history import DAY_S, DAYS, History, Times, lag_weights
+
+CURVE_DAYS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    """The target at some times is `offset + shape * index`; the index is left to be forecast."""
+
+    local: Times
+    offset: Array
+    shape: Array
+    """Free of the unit and about one at most. Zero at night."""
+    daylight: NDArray[np.bool_]
+    features: Array
+    clear_sky: Array | None = None
+    """Global irradiance in W/m², for solar kinds."""
+
+
+def count_days_ahead(task: Task) -> int:
+    """How many days, today included, a forecast or a curve can touch."""
+    return max(task.steps[-1] * task.tick_s // DAY_S + 1, CURVE_DAYS + 1) + 1
+
+
+class Baseline:
+    """Expects nothing of the time of day: the index is the target itself."""
+
+    feature_names: tuple[str, ...] = ("day_sin", "day_cos")
+    memory_s = 12 * 3600.0
+    """For how long the last index says more than the usual one."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.calendar = Calendar(task, count_days_ahead(task))
+
+    def advance(self, time: int) -> None:
+        """Get ready to answer for `time` and the days after it."""
+        self.calendar.advance(time)
+
+    def add(self, local: int, value: float) -> None:
+        """Take note of a measured value."""
+
+    def outlook(self, times: Times) -> Outlook:
+        local = self.calendar.localise(times)
+        ones = np.ones(len(times))
+        return Outlook(local, 0 * ones, ones, ones > 0, self.calendar.features(local)[:, :2])
+
+    def standardise(self, indices: Array) -> tuple[float, float]:
+        """The centre and the unit of the index, given its recent values."""
+        kept = indices.clip(*np.quantile(indices, [0.01, 0.99], method="nearest"))
+        return float(kept.mean()), float(kept.std() or indices.std())
+
+    def persistence(self, outlook: Outlook, index: float, value: float) -> Array:
+        """The plain reference for each time of the outlook, given the last index and value."""
+        return np.full(len(outlook.local), value)
+
+
+class WindBaseline(Baseline):
+    """Measures the index against the plant's size, so that calm and full power stay put."""
+
+    _size = 0.0
+
+    def standardise(self, indices: Array) -> tuple[float, float]:
+        peak = float(np.quantile(np.abs(indices), 0.99, method="lower"))
+        self._size = self.task.capacity or max(peak, 0.99 * self._size)
+        return 0.3 * self._size, 0.2 * self._size
+
+
+class LoadBaseline(Baseline):
+    """Expects what days of the same type have shown at that time of day."""
+
+    feature_names = Calendar.FEATURE_NAMES
+    memory_s = 10.0 * DAY_S
+    _SEASONAL_AFTER_S = 7200
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._values = History(task.tick_s)
+        self._weights = np.zeros((0, 2, DAYS), dtype=np.float32)
+        self._first: float | None = None
+        self._far = np.array([0, *task.steps]) * task.tick_s > self._SEASONAL_AFTER_S
+
+    def advance(self, time: int) -> None:
+        super().advance(time)
+        local = int(self.calendar.localise(np.array([time]))[0])
+        if local // DAY_S > self._values.today or not len(self._weights):
+            self._values.advance(local)
+            self._weights = self._weigh_days()
+
+    def _weigh_days(self) -> NDArray[np.float32]:
+        """Two profiles: similar days, and a week ago (failing that, the latest day)."""
+        ahead, today = count_days_ahead(self.task), self._values.today
+        lags = np.arange(1, DAYS + 1)
+        week_ago = np.where(lags == 7, 1.0, 1e-4 * 0.01 ** np.minimum(lags, 7))
+        weights = lag_weights(ahead, np.array([0.95**lags, week_ago]))
+        coming = self.calendar.day_types(today + np.arange(ahead))[:, None]
+        past = self.calendar.day_types(today - np.arange(DAYS))
+        both_working = np.where((coming == 0) | (past == 0), 0.1, 0.5) * (coming < 5) * (past < 5)
+        weights[:, 0] *= np.where(coming == past, 1.0, both_working + 0.001)
+        return weights
+
+    def add(self, local: int, value: float) -> None:
+        self._values.add(local, value)
+        if self._first is None:
+            self._first = value
+
+    def outlook(self, times: Times) -> Outlook:
+        local = self.calendar.localise(times)
+        usual = self._values.profiles(local, self._weights, self._first or 0.0)[:, 0]
+        ones = np.ones(len(times))
+        return Outlook(local, usual, ones, ones > 0, self.calendar.features(local))
+
+    def persistence(self, outlook: Outlook, index: float, value: float) -> Array:
+        week_ago = self._values.profiles(outlook.local, self._weights, value)[:, 1]
+        return np.where(self._far, week_ago, value)

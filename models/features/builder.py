@@ -1,0 +1,163 @@
+"""Turns each observation into a row, and a row's forecast into a curve."""
+
+import math
+
+import numpy as np
+
+from ..protocol import Array, Observation, Task
+from .baseline import Baseline, LoadBaseline, Outlook, WindBaseline, count_days_ahead
+from .history import DAY_S, DAYS, History, lag_weights
+from .inputs import AheadInputs, MeasuredInputs
+from .recent import Recent
+from .row import Layout, Row
+
+_LAGS = np.arange(1, DAYS + 1)
+_PROFILES = {
+    "usual": 0.93**_LAGS,
+    "lately": 0.6**_LAGS,
+    "yesterday": 0.02 ** np.minimum(_LAGS, 8),
+}
+_WEEKLY_PROFILES = {"last_week": (_LAGS == 7) + 1e-4, "weekly": (_LAGS % 7 == 0) + 1e-4}
+_MAX_FEATURE = 8.0
+
+
+def _build_baseline(task: Task) -> Baseline:
+    if task.solar:
+        from .solar import SolarBaseline
+
+        return SolarBaseline(task)
+    return {"wind": WindBaseline, "load": LoadBaseline}.get(task.kind, Baseline)(task)
+
+
+class RowBuilder:
+    """Splits the target into a baseline and an index, and describes the index."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._baseline = _build_baseline(task)
+        self._recent = Recent(task.tick_s)
+        self._indices = History(task.tick_s)
+        self._inputs, self._ahead = MeasuredInputs(task), AheadInputs(task)
+        profiles = _PROFILES | (_WEEKLY_PROFILES if task.kind in ("load", "generic") else {})
+        self._weights = lag_weights(count_days_ahead(task), np.array(list(profiles.values())))
+        self._steps = np.array(task.steps)
+        self._offsets_s = np.array([0, *task.steps]) * task.tick_s
+        self._growth = self._steps**0.3
+        self._time = 0
+        self._value = 0.0
+        self._measured_at = -math.inf
+        self._centre, self._unit = 0.0, 0.0
+        self._standardise_at = 0
+        clock = self._baseline.feature_names
+        self.layout = Layout(
+            task,
+            present=(*Recent.NAMES, "idle", *profiles, *clock, *self._inputs.names),
+            future=(
+                *("held", "centre", *profiles),
+                *(f"{name}_step" for name in profiles),
+                *clock,
+                *self._ahead.names,
+            ),
+            doubtful=frozenset(["day", "week", "rough_day", *profiles, *self._inputs.doubtful]),
+        )
+
+    def build(self, observation: Observation, value: float) -> Row:
+        """Take the next tick. `value` is the observation's, or NaN where it is no label."""
+        self._time = time = observation.time
+        self._baseline.advance(time)
+        outlook = self._baseline.outlook(time + self._offsets_s)
+        self._indices.advance(int(outlook.local[0]))
+        if not math.isnan(value):
+            outlook = self._absorb(value, outlook)
+            if self._task.ahead:
+                self._ahead.learn(observation.ahead[:, 0], value)
+        return self._describe(observation, value, outlook)
+
+    def _absorb(self, value: float, outlook: Outlook) -> Outlook:
+        local, shape = int(outlook.local[0]), float(outlook.shape[0])
+        self._baseline.add(local, value)
+        self._value = value
+        if not self._recent.count:  # The baseline has had nothing to go by until now.
+            outlook = self._baseline.outlook(self._time + self._offsets_s)
+        if outlook.daylight[0]:
+            index = (value - float(outlook.offset[0])) / shape
+            self._recent.add(index, shape)
+            self._indices.add(local, index)
+            self._measured_at = self._time
+            surprise = abs(index - self._centre) > _MAX_FEATURE * self._unit
+            if self._recent.count >= self._standardise_at or surprise:
+                self._standardise()
+        return outlook
+
+    def _standardise(self) -> None:
+        table, count = self._indices.table(), self._recent.count
+        indices = np.concatenate([table[np.isfinite(table)], self._recent.values])
+        self._centre, unit = self._baseline.standardise(indices)
+        self._unit = max(unit, 1e-6 * abs(self._centre))
+        self._standardise_at = count + min(count // 8, DAY_S // 2 // self._task.tick_s)
+
+    def _describe(self, observation: Observation, value: float, outlook: Outlook) -> Row:
+        centre, unit, last = self._centre, self._unit or 1e-30, self._recent.last
+        idle_s = min(self._time - self._measured_at, 30.0 * DAY_S)
+        profiles = self._indices.profiles(outlook.local, self._weights, last)
+        usual = profiles[1:, 0]
+        # The last index holds for a while, then gives way to the usual one for the time of day.
+        trust = 1 / (1 + ((idle_s + self._offsets_s[1:]) / self._baseline.memory_s) ** 2)
+        index = usual + trust * (last - usual)
+        shape = outlook.shape[1:]
+        base, scale = outlook.offset[1:] + shape * index, shape * unit
+
+        recent, roughness = self._recent.features(centre, unit)
+        clear_sky = 0.0 if outlook.clear_sky is None else float(outlook.clear_sky[0])
+        present = [
+            recent,
+            [0.5 * math.log1p(idle_s / self._task.tick_s)],
+            (profiles[0] - last) / unit,
+            outlook.features[0],
+            self._inputs.update(observation.inputs, clear_sky, bool(outlook.daylight[0])),
+        ]
+        future = [
+            ((last - index) / unit)[:, None],
+            ((centre - index) / unit)[:, None],
+            (profiles[1:] - index[:, None]) / unit,
+            (profiles[1:] - profiles[0]) * (2 / unit),
+            outlook.features[1:],
+        ]
+        if self._task.ahead:
+            future.append(self._ahead.features(observation.ahead, value, base, scale))
+        calm = roughness * self._growth + 0.02 * self._growth**2
+        return Row(
+            tick=self._time // self._task.tick_s,
+            present=np.concatenate(present).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
+            future=np.hstack(future).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
+            base=base,
+            scale=scale,
+            weight=shape,
+            spread=np.minimum(trust * calm + (1 - trust) * 0.7, 2.0),
+            persistence=self._baseline.persistence(outlook, last, self._value)[1:],
+            scored=outlook.daylight[1:] & outlook.daylight[0],
+            idle_s=idle_s,
+        )
+
+    def curve(self, row: Row, mean: Array, count: int) -> Array:
+        """Spread the means of the row's steps over each of the next `count` ticks.
+
+        What is interpolated is the index's departure from its usual value, so that sunrise and
+        the evening peak keep their form between steps that lie hours apart.
+        """
+        tick_s = self._task.tick_s
+        stride = max(DAY_S // self._indices.slots // tick_s, 1)
+        steps = np.union1d(np.arange(1, count + stride, stride), self._steps)
+        outlook = self._baseline.outlook(self._time + steps * tick_s)
+        usual = self._indices.profiles(outlook.local, self._weights[:, :1], self._recent.last)[:, 0]
+        known = np.searchsorted(steps, self._steps)
+        lit = row.weight > 0
+        at = known[lit]
+        departures = (mean[lit] - outlook.offset[at]) / outlook.shape[at] - usual[at]
+        # A step in the twilight says little of the day, and past the last step nothing is known.
+        bright = outlook.daylight[at]
+        faded = self._steps[-1] + 2 * self._baseline.memory_s / tick_s
+        departure = np.interp(steps, [*steps[at][bright], faded], [*departures[bright], 0.0])
+        values = outlook.offset + outlook.shape * (usual + departure)
+        values[known] = mean
+        return np.interp(np.arange(1, count + 1), steps, values)

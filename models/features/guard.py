@@ -1,0 +1,47 @@
+"""Keeps wild readings out of the models, and forecasts inside what is possible."""
+
+import math
+
+from ..protocol import Task
+
+_LARGEST = 1e30  # Histories are kept in single precision.
+_PATIENCE = 3
+_MARGIN = 2.0
+_MEMORY_S = 365 * 86400
+
+
+class Guard:
+    """Knows the range that the target has shown. A value far outside it must last to be believed."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._low, self._high = math.inf, -math.inf
+        self._doubted = 0
+
+    def admit(self, value: float) -> bool:
+        """Whether to believe this tick's value."""
+        if not abs(value) < _LARGEST:
+            return False
+        span = self._high - self._low
+        margin = _MARGIN * max(span, self._task.capacity or 0.0, 0.25 * abs(self._high))
+        if 0 < margin < math.inf and not self._low - margin <= value <= self._high + margin:
+            self._doubted += 1
+            if self._doubted < _PATIENCE:
+                return False
+        self._doubted = 0
+        self._low, self._high = min(self._low, value), max(self._high, value)
+        fading = self._task.tick_s / _MEMORY_S
+        self._low += fading * (min(value, 0.0) - self._low) * (self._low < 0)
+        self._high += fading * (value - self._high)
+        return True
+
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest forecast. Measurements overrule the stated capacity."""
+        task = self._task
+        high = max(task.capacity, self._high) if task.capacity else math.inf
+        if task.solar:
+            return 0.0, high
+        # Idle turbines draw a little, and a load with its own generation can turn negative.
+        if task.kind == "wind" or (task.kind == "load" and self._low >= 0):
+            return min(self._low, 0.0), high
+        return -math.inf, high

@@ -1,0 +1,111 @@
+"""The losses as functions, and the objectives that say what a network's outputs mean."""
+
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..features.row import NORMAL_QUANTILES, Single
+from ..protocol import QUANTILES, Array
+from ..settings import NetworkSettings
+
+_LEVELS = torch.tensor(QUANTILES)
+
+
+def pinball(quantiles: Tensor, label: Tensor, weight: Tensor) -> Tensor:
+    """The weighted pinball loss, as a mean over rows, steps and `QUANTILES`."""
+    error = label[..., None] - quantiles
+    slope = (_LEVELS - (error < 0).float()) * weight[..., None]
+    return (slope * error).mean()
+
+
+def selective_joint_supervision(
+    outputs: Tensor, label: Tensor, weight: Tensor, coverage: Tensor, penalty: float
+) -> Tensor:
+    """The Selective Joint Supervision loss (Parra Flores, 2021), as a mean over the steps.
+
+    `outputs` has shape (rows, steps, 3): lower bound, centre, upper bound. All three are drawn to
+    the label. Where a step's interval covers less than its `coverage`, as many rows as it lacks,
+    those nearest to it, also cost `penalty` times their squared distance from it. Rows of zero
+    weight count nowhere.
+    """
+    known = weight > 0
+    rows = known.sum(dim=0)
+    distance = torch.maximum(label - outputs[..., 2], outputs[..., 0] - label).relu()
+    with torch.no_grad():
+        # Covered rows rank first, so the rows to cover are simply the lowest ranks.
+        ranks = distance.masked_fill(~known, torch.inf).argsort(dim=0).argsort(dim=0)
+        selected = ranks < (coverage * rows).round()
+    costs = (outputs - label[..., None]).square().sum(dim=-1) + penalty * selected * distance**2
+    return ((weight * costs).sum(dim=0) / rows.clamp(min=1)).mean()
+
+
+class Objective(Protocol):
+    """Built as `Objective(settings, steps)`. Its outputs are changes, as in `Row`."""
+
+    start: Single
+    """The outputs of a network that knows nothing, in spreads."""
+
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, spread: Tensor) -> Tensor:
+        """`outputs` has shape (rows, steps, outputs), and the others (rows, steps)."""
+
+    def answer(self, outputs: Array) -> Array:
+        """One row's outputs as an expert's answer."""
+
+
+class Pinball:
+    """A mean under the squared error, and each quantile under the pinball loss."""
+
+    start = np.array([0, *NORMAL_QUANTILES], dtype=np.float32)
+
+    def __init__(self, settings: NetworkSettings, steps: int) -> None:
+        pass
+
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, spread: Tensor) -> Tensor:
+        # Rough rows are mostly noise; left at full weight they would drown the calm ones.
+        tempered = weight * spread.rsqrt()
+        mean, quantiles = outputs.split([1, len(QUANTILES)], dim=-1)
+        squared = (weight * tempered * (mean.squeeze(-1) - label).square()).mean()
+        return squared + 4 * pinball(quantiles, label, tempered)
+
+    def answer(self, outputs: Array) -> Array:
+        return outputs
+
+
+class SelectiveJointSupervision:
+    """A centre and an interval. The quantiles are read off the two as from a split normal.
+
+    The loss settles below the coverage that it is asked for, so what it is asked for is steered
+    by what the intervals cover.
+    """
+
+    start = np.array([-1, 0, 1], dtype=np.float32)
+
+    def __init__(self, settings: NetworkSettings, steps: int) -> None:
+        self._settings = settings
+        self._asked = np.full(steps, (1 + settings.coverage) / 2, dtype=np.float32)
+        reach = NORMAL_QUANTILES / NormalDist().inv_cdf((1 + settings.coverage) / 2)
+        reach = np.array([0, *reach])
+        self._blend = np.array([(-reach).clip(min=0), 1 - abs(reach), reach.clip(min=0)])
+
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, spread: Tensor) -> Tensor:
+        bounds, truth, known = outputs.detach().numpy(), label.numpy(), weight.numpy() > 0
+        covered = (bounds[..., 0] <= truth) & (truth <= bounds[..., 2])
+        lack = (known * (self._settings.coverage - covered)).mean(axis=0)
+        self._asked = (self._asked + 0.02 * lack).clip(0.5, 1).astype(np.float32)
+        asked, tempered = torch.from_numpy(self._asked), weight.square() * spread.rsqrt()
+        return selective_joint_supervision(outputs, label, tempered, asked, self._settings.penalty)
+
+    def answer(self, outputs: Array) -> Array:
+        lower, centre, upper = outputs.T
+        ordered = [np.minimum(lower, centre), centre, np.maximum(upper, centre)]
+        return np.array(ordered).T @ self._blend
+
+
+OBJECTIVES: dict[str, Callable[[NetworkSettings, int], Objective]] = {
+    "pinball": Pinball,
+    "jss": SelectiveJointSupervision,
+}

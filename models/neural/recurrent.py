@@ -1,0 +1,115 @@
+"""A recurrent network whose state is carried from row to row."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..features.history import DAY_S
+from ..features.row import Layout, Row, Single
+from ..replay import Batch, Replay
+from ..settings import RecurrentSettings
+from .layers import Weights, new_matrix
+from .network import Network, use_one_thread
+
+# For each cell: its gates, its state vectors, and torch's kernels for one row and for a sequence.
+_CELLS: dict[str, tuple[int, int, Any, Any]] = {
+    "rnn": (1, 1, torch.rnn_tanh_cell, torch.rnn_tanh),
+    "gru": (3, 1, torch.gru_cell, torch.gru),
+    "lstm": (4, 2, torch.lstm_cell, torch.lstm),
+}
+_PARTS = ("input", "state", "input_bias", "state_bias")
+_FORGET_AFTER_S = 2 * DAY_S
+
+
+def new_cells(
+    name: str, settings: RecurrentSettings, inputs: int, rng: np.random.Generator
+) -> dict[str, Single]:
+    """The weights of a stack of cells, in the order that torch's kernels take them."""
+    width, weights = _CELLS[settings.cell][0] * settings.hidden, {}
+    for layer in range(settings.layers):
+        below = settings.hidden if layer else inputs
+        matrices = [new_matrix(size, width, rng).T for size in (below, settings.hidden)]
+        values = [*matrices, *np.zeros((2, width), dtype=np.float32)]
+        weights |= {f"{name}{layer}.{part}": v for part, v in zip(_PARTS, values, strict=True)}
+    return weights
+
+
+def run_cells(
+    weights: Weights, name: str, settings: RecurrentSettings, rows: Tensor, state: Tensor
+) -> Tensor:
+    """The top layer's output at each of `rows`, which has shape (time, windows, features).
+
+    `state` has shape (state vectors, layers, windows, hidden).
+    """
+    _, vectors, _, kernel = _CELLS[settings.cell]
+    flat = [weights[f"{name}{layer}.{part}"] for layer in range(settings.layers) for part in _PARTS]
+    first = state.unbind() if vectors > 1 else state[0]
+    outputs: Tensor = kernel(rows, first, flat, True, settings.layers, 0.0, True, False, False)[0]
+    return outputs
+
+
+class Recurrent(Network):
+    """Trained by truncated backpropagation, on windows that start from the state of their time.
+
+    The state moves on with each row that joins the replay. So it crosses a night or a short gap in
+    a few rows that are marked as idle, and only a gap of over two days clears it.
+    """
+
+    def __init__(
+        self, layout: Layout, settings: RecurrentSettings, rng: np.random.Generator
+    ) -> None:
+        self._settings = settings
+        self._forget_after = _FORGET_AFTER_S // layout.task.tick_s
+        shape = _CELLS[settings.cell][1], settings.layers, 1, settings.hidden
+        self.state = np.zeros(shape, dtype=np.float32)
+        self._tick = 0
+        # The number of each window's first row, and the state before it.
+        self._windows: deque[tuple[int, bytes]] = deque()
+        body = new_cells("cell", settings, len(layout.present), rng)
+        super().__init__(layout, settings, rng, body, settings.hidden + len(layout.present))
+
+    def _state_at(self, tick: int) -> Single:
+        return self.state if tick - self._tick <= self._forget_after else 0 * self.state
+
+    def _advance(self, state: Single, present: Single) -> Single:
+        use_one_thread()
+        _, vectors, kernel, _ = _CELLS[self._settings.cell]
+        weights, after = self.optimiser.average_tensors, np.empty_like(state)
+        below = torch.tensor(present[None])
+        for layer in range(self._settings.layers):
+            before = torch.tensor(state[:, layer]).unbind()
+            parts = [weights[f"cell{layer}.{part}"] for part in _PARTS]
+            new = kernel(below, before, *parts) if vectors > 1 else [kernel(below, *before, *parts)]
+            after[:, layer] = [vector.numpy() for vector in new]
+            below = new[0]
+        return after
+
+    def learn(self, row: Row, replay: Replay) -> None:
+        state, number = self._state_at(row.tick), replay.count - 1
+        if number % self._settings.window == 0:
+            self._windows.append((number, state.astype(np.float16).tobytes()))
+        while self._windows and self._windows[0][0] < replay.oldest:
+            self._windows.popleft()
+        self.state, self._tick = self._advance(state, row.present), row.tick
+        super().learn(row, replay)
+
+    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch] | None:
+        settings, complete = self._settings, len(self._windows) - 1
+        if complete < 1:
+            return None
+        drawn = [self._windows[at] for at in self.rng.integers(complete, size=settings.batch)]
+        firsts, states = zip(*drawn, strict=True)
+        batch = replay.batch(np.arange(settings.window)[:, None] + np.array(firsts))
+        shape = settings.batch, *self.state.shape[:2], settings.hidden
+        state = np.frombuffer(b"".join(states), np.float16).reshape(shape).transpose(1, 2, 0, 3)
+        first = torch.tensor(state.astype(np.float32, order="C"))
+        present = self.blur(batch.present)
+        outputs = run_cells(weights, "cell", settings, present, first)
+        return torch.cat([outputs, present], dim=-1), batch
+
+    def summarise(self, row: Row, replay: Replay) -> Single:
+        after = self._advance(self._state_at(row.tick), row.present)
+        return np.concatenate([after[0, -1, 0], row.present])

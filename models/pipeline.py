@@ -1,0 +1,66 @@
+"""The forecaster behind every model name: features, experts, mixing and calibration."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .ensemble.combiner import Combiner
+from .ensemble.panel import Panel, Recipe
+from .features.builder import RowBuilder
+from .features.guard import Guard
+from .features.row import Row
+from .protocol import QUANTILES, Array, Forecast, Observation, Task
+from .replay import Replay
+
+
+@cache
+def _use_one_blas_thread() -> None:
+    threadpool_limits(1, user_api="blas")
+
+
+class Pipeline:
+    """One expert or several. All work is done in `learn`; asking only reads the result."""
+
+    def __init__(self, task: Task, recipes: Mapping[str, Recipe]) -> None:
+        self._task = task
+        self._guard = Guard(task)
+        self._rows = RowBuilder(task)
+        self._replay = Replay(self._rows.layout)
+        self.panel = Panel(self._rows.layout, recipes)
+        self._combiner = Combiner(task.steps, np.array([r.prior for r in recipes.values()]))
+        self._row: Row | None = None
+        self._values = np.zeros((len(task.steps), 1 + len(QUANTILES)))
+
+    def learn(self, observation: Observation) -> None:
+        _use_one_blas_thread()
+        usable = observation.learn and self._guard.admit(observation.value)
+        value = observation.value if usable else math.nan
+        self._row = row = self._rows.build(observation, value)
+        if usable:
+            self._replay.settle(row.tick, value)
+            self._combiner.settle(row.tick, value, self.panel.active)
+        if not row.weight.any():  # Night at every step.
+            self._values = np.zeros_like(self._values)
+            return
+        answers = self.panel.predict(row, self._replay)
+        self._values = self._combiner.issue(row, answers, self.panel.active, self._guard.limits())
+        if self._replay.add(row):
+            self.panel.learn(row, self._replay)
+
+    def forecast(self) -> Forecast:
+        values, row = self._values.copy(), self._row
+        persistence = np.zeros(len(values)) if row is None else row.persistence.copy()
+        scored = np.zeros(len(values), dtype=bool) if row is None else row.scored.copy()
+        weights = {}
+        if len(self.panel.names) > 1:
+            shares = self._combiner.shares(self.panel.active)
+            weights = dict(zip(self.panel.names, shares, strict=True))
+        return Forecast(values[:, 0], values[:, 1:], persistence, scored, weights)
+
+    def curve(self, count: int) -> Array:
+        if self._row is None:
+            return np.zeros(count)
+        return self._rows.curve(self._row, self._values[:, 0], count).clip(*self._guard.limits())
