@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 
 from .errors import InputError
 from .settings import Duration, Settings
-from .units import ENERGY, POWER, Unit, parse_unit
+from .units import ENERGY, POWER, Unit, Values, parse_unit
 
 # Loggers write this for "no reading", and no range of power can shut it out.
 LOGGER_ERROR_CODE = -1e9
@@ -70,6 +70,9 @@ class Signal(Settings):
     def limits(self) -> tuple[float, float]:
         low, high = self.reading_unit.limits
         return low if self.min is None else self.min, high if self.max is None else self.max
+
+    def to_tick_unit(self, values: Values) -> Values:
+        return self.reading_unit.convert(values, self.tick_unit)
 
     @overload
     def is_possible(self, value: float) -> bool: ...

@@ -1,5 +1,6 @@
 """Which stamps to believe, and when a site's ticks close."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ from .ticks import bridge_gaps, longest_night, tick_of
 EARLIEST_STAMP = 946684800  # 2000-01-01: a device that has lost its time starts before this.
 _MAX_LEAD_S = 600
 _MAX_LATENESS_S = 7 * 86400
-_MAX_LEAD_OF_UNSET_HOST_S = 90 * 86400
+_BENEFIT_OF_DOUBT_S = 3600
 _MAX_EVENT_LEAD_S = 86400
 _SUSPECT_JUMP_S = 3600
 _LONGEST_LIVE_GAP = 12
@@ -24,10 +25,12 @@ class Position:
     """The event clock's time: the latest stamp that it believes."""
     suspect: float | None = None
     """A stamp far ahead of `latest`, waiting for a second one to bear it out."""
+    doubted_at: float | None = None
+    """When the wall clock began to hold stamps from the future."""
 
 
 @dataclass
-class Clock:
+class Clock(ABC):
     """What the wall clock and the event clock share."""
 
     tick_s: int
@@ -39,13 +42,21 @@ class Clock:
         if self.position.open_from is not None:
             self.position.open_from = -tick_of(-self.position.open_from, self.tick_s)
 
+    @abstractmethod
     def admit(self, time: float, stamped: bool, now: float) -> str | None:
         """Take note of a reading's time, and return the reason to drop it, if there is one."""
-        raise NotImplementedError
 
+    @abstractmethod
     def present(self, now: float) -> float | None:
         """The time as this clock sees it."""
-        raise NotImplementedError
+
+    def doubt(self, time: float, now: float) -> str | None:
+        """Why an admitted reading may never reach a forecast."""
+        return "late" if self.is_late(time) else None
+
+    def disproved_from(self, now: float) -> float | None:
+        """The time from which held stamps have turned out to be wrong, if any have."""
+        return None
 
     def is_late(self, time: float) -> bool:
         return self.position.open_from is not None and time < self.position.open_from
@@ -75,16 +86,22 @@ class WallClock(Clock):
 
     def admit(self, time: float, stamped: bool, now: float) -> str | None:
         self._start(now)
-        if self.is_behind(now):
-            # A host that has not yet found the time can neither give a stamp nor judge one.
-            if not stamped:
-                return "host_clock_behind"
-            latest = (self.position.open_from or now) + _MAX_LEAD_OF_UNSET_HOST_S
-        else:
-            latest = now + _MAX_LEAD_S
-        if time > latest:
-            return "future_stamp"
+        if not stamped and self.is_behind(now):
+            return "host_clock_behind"
         return "old_stamp" if self._is_too_old(time) else None
+
+    def doubt(self, time: float, now: float) -> str | None:
+        if time <= now + _MAX_LEAD_S or self.is_behind(now):
+            return super().doubt(time, now)
+        # After a power cut it is often the host that is wrong, and it may be set any minute.
+        self.position.doubted_at = self.position.doubted_at or now
+        return "future_stamp"
+
+    def disproved_from(self, now: float) -> float | None:
+        if now - (self.position.doubted_at or now) < _BENEFIT_OF_DOUBT_S:
+            return None
+        self.position.doubted_at = None
+        return now + _MAX_LEAD_S
 
     def present(self, now: float) -> float:
         self._start(now)

@@ -102,7 +102,7 @@ class Assembler:
             mean = self._held_mean(name, signal, time, readings)
         else:
             mean = average(signal, [value for _, value in readings]) if readings else None
-        return None if mean is None else signal.reading_unit.convert(mean, signal.tick_unit)
+        return None if mean is None else signal.to_tick_unit(mean)
 
     def _rate(self, name: str, readings: Readings) -> float | None:
         """A counter's rise per hour. A drop is a glitch until the counter climbs on from there."""

@@ -67,6 +67,8 @@ class Intake:
         readings = self._store.inbox.take(name, end, site.tick_s)
         for time in [time for time in readings if self._clock.is_late(time)]:
             history.add_values(name, site, self._late_tick(time, readings.pop(time)), late=True)
+        if (wrong_from := self._clock.disproved_from(self._now)) is not None:
+            self._store.inbox.discard_from(name, wrong_from)
 
         foreseen = history.ticks_with_prospects(name, self._state.position.open_from or 0, end)
         filled = sorted({*readings, *(tick_of(time, site.tick_s) for time in foreseen)})
@@ -88,8 +90,8 @@ class Intake:
             return reason
         if not self._store.inbox.add(self._name, time, signal, value):
             return "repeated"
-        if self._clock.is_late(time):
-            return "late"
+        if doubt := self._clock.doubt(time, self._now):
+            return doubt
         self._state.last_seen[signal] = time
         return None
 
@@ -100,7 +102,7 @@ class Intake:
                 return
             tick = max(tick_of(present, self._site.tick_s), self._state.position.open_from or 0)
             self._state.last_seen[reading.signal] = present
-        value = signal.reading_unit.convert(reading.value, signal.tick_unit)
+        value = signal.to_tick_unit(reading.value)
         prospect = Prospect(reading.signal, reading.time, value)
         self._store.history.add_prospect(self._name, self._site, tick, prospect)
 

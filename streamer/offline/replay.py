@@ -136,7 +136,7 @@ class Replay:
                 f"say how long before its time each value of {name!r} was known: "
                 "give the signal a lead, such as lead = '24h'"
             )
-        values = signal.reading_unit.convert(values, signal.tick_unit)
+        values = signal.to_tick_unit(values)
         for time, value in zip(times.tolist(), values.tolist(), strict=True):
             known_in = tick_of(time - signal.lead, self._site.tick_s)
             self._prospects[known_in].append(Prospect(name, time, value))

@@ -64,6 +64,9 @@ class Inbox:
         self._db.execute(f"DELETE {chosen}", (site, end))
         return dict(by_tick)
 
+    def discard_from(self, site: str, time: float) -> None:
+        self._db.execute("DELETE FROM inbox WHERE site = ? AND time >= ?", (site, time))
+
     def count(self, rejections: Sequence[RejectionCount]) -> None:
         self._db.executemany(
             "INSERT INTO rejections VALUES (?, ?, ?, ?, ?) ON CONFLICT"
