@@ -6,7 +6,7 @@ import sys
 import typer
 
 from ...adapters.errors import InputError
-from . import backtest, service, stored
+from . import backtest, fleet, service, stored
 
 app = typer.Typer(
     help="Rolling forecasts with intervals, learned online from live power and weather readings.",
@@ -25,6 +25,10 @@ app.command()(stored.export)
 app.command()(stored.backup)
 app.command()(stored.accept)
 app.command()(stored.rewind)
+
+fleet_app = typer.Typer(help="Many sites, on a Dask cluster.", no_args_is_help=True)
+fleet_app.command()(fleet.run)
+app.add_typer(fleet_app, name="fleet")
 
 
 def main() -> None:

@@ -11,7 +11,6 @@ from .options import (
     FileArgument,
     OutOption,
     SiteOption,
-    choose_site,
     file_options,
     option_groups,
     target_options,
@@ -41,7 +40,7 @@ def backtest(
 
     start_logging("WARNING")
     if config and not chosen:
-        job = job_from_config(file, reading, *choose_site(load_config(config, secrets=False), site))
+        job = job_from_config(file, reading, *load_config(config, secrets=False).site(site))
     elif chosen and not config:
         job = job_from_options(file, reading, with_zone(chosen, reading), site or DEFAULT_SITE)
     else:

@@ -13,7 +13,6 @@ from ...adapters.errors import InputError
 from ...adapters.files import FileOptions
 
 if TYPE_CHECKING:
-    from ..config import Config, Site
     from ..offline.jobs import TargetOptions
 
 Command = Callable[..., None]
@@ -22,6 +21,12 @@ ConfigArgument = Annotated[Path, Argument(metavar="CONFIG", help="The TOML confi
 FileArgument = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, gzip, xlsx or Parquet.")]
 OutOption = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 SiteOption = Annotated[str | None, Option(metavar="NAME", help="The site, if there are several.")]
+WorkersOption = Annotated[
+    int | None, Option(metavar="N", min=1, help="Start this many Dask workers here.")
+]
+SchedulerOption = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster instead.")
+]
 
 
 def _text(metavar: str, purpose: str) -> Any:
@@ -121,14 +126,3 @@ def option_groups(**groups: Callable[..., object]) -> Callable[[Command], Comman
         return with_groups
 
     return decorate
-
-
-def choose_site(config: "Config", name: str | None) -> "tuple[str, Site]":
-    from ...adapters.settings import suggest
-
-    if name is None and len(config.sites) > 1:
-        raise InputError(f"choose a site with --site: {', '.join(list(config.sites)[:20])}")
-    if name is not None and name not in config.sites:
-        raise InputError(f"there is no site {name!r}; {suggest(name, config.sites)}")
-    name = name or next(iter(config.sites))
-    return name, config.sites[name]

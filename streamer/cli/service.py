@@ -3,13 +3,17 @@
 import asyncio
 from importlib import resources
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from ...adapters.errors import InputError
+from ..daemon.signals import stop_on_signals
 from .options import ConfigArgument
 from .output import console, start_logging, text_table
+
+if TYPE_CHECKING:
+    from ..daemon.host import OpenHost
 
 _MAX_TARGETS_SHOWN = 40
 
@@ -82,15 +86,17 @@ def check(
 
 def run(config: ConfigArgument) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
+    serve(config)
 
+
+def serve(config: Path, open_host: "OpenHost | None" = None) -> None:
     async def until_signalled() -> None:
-        from ..daemon.signals import stop_on_signals
-
         stop = stop_on_signals()  # Before the slow imports, so that an early signal stops cleanly.
         from ..config import load_config
         from ..daemon.daemon import run_daemon
+        from ..daemon.host import thread_host
 
-        await run_daemon(load_config(config), stop)
+        await run_daemon(load_config(config), stop, open_host or thread_host)
 
     start_logging()
     asyncio.run(until_signalled())

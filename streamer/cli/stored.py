@@ -16,7 +16,7 @@ from typer import Argument, Option
 from ...adapters.errors import InputError
 from ...adapters.files import FileOptions
 from ..times import iso, parse_time
-from .options import ConfigArgument, SiteOption, choose_site, file_options, option_groups
+from .options import ConfigArgument, SiteOption, file_options, option_groups
 from .output import console, print_notes, progress_bar, start_logging, text_table
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def import_history(
 
     start_logging("WARNING")
     loaded = load_config(config)
-    name, place = choose_site(loaded, site)
+    name, place = loaded.site(site)
     with _open_store(loaded, alone=True, create=True) as store:
         table = _history(loaded, place, file, reading, query, database)
         replay = Replay(place, table, before=tick_of(time.time(), place.tick_s))
@@ -134,7 +134,7 @@ def accept(
     from ..config import load_config
 
     loaded = load_config(config, secrets=False)
-    name, place = choose_site(loaded, site)
+    name, place = loaded.site(site)
     if target not in place.targets:
         raise InputError(
             f"site {name!r} has no target {target!r}; {suggest(target, place.targets)}"

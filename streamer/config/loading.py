@@ -46,9 +46,9 @@ def load_config(path: Path | str, secrets: bool = True) -> Config:
 
 def parse_config(text: str, folder: Path = Path(), secrets: bool = True) -> Config:
     """Check a config given as TOML. Relative paths start at `folder`."""
-    return validate(
-        Config, _apply_templates(parse_toml(text)), {"folder": folder, "secrets": secrets}
-    )
+    document = _apply_templates(parse_toml(text))
+    document.setdefault("service", {})  # So that the default state_dir starts at `folder` too.
+    return validate(Config, document, {"folder": folder, "secrets": secrets})
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from ...adapters.errors import InputError
 from ...adapters.influx import InfluxSettings
 from ...adapters.mqtt import MqttSettings
-from ...adapters.settings import ConfigPath, Duration, Name, Secret, Settings
+from ...adapters.settings import ConfigPath, Duration, Name, Secret, Settings, suggest
 from ...adapters.sources import Wiring
 from ..delivery.settings import Notify, Publish
 from .site import DAY_S, Site
@@ -66,6 +66,15 @@ class Config(Settings):
     publish: Publish | None = None
     notify: Notify = Field(default_factory=Notify)
     sites: dict[Name, Site] = Field(min_length=1)
+
+    def site(self, name: str | None = None) -> tuple[str, Site]:
+        """A site and its name, which may be left out where there is only one."""
+        if name is None and len(self.sites) > 1:
+            raise InputError(f"name a site (--site): {', '.join(list(self.sites)[:20])}")
+        if name is not None and name not in self.sites:
+            raise InputError(f"there is no site {name!r}; {suggest(name, self.sites)}")
+        name = name or next(iter(self.sites))
+        return name, self.sites[name]
 
     def wirings(self) -> dict[str, Wiring]:
         return {name: Wiring(site.signals, site.devices) for name, site in self.sites.items()}

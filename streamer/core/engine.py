@@ -7,6 +7,7 @@ so a backtest says exactly what the daemon would have said.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,13 @@ class Result:
             (self.forecast.mean, self.forecast.quantiles)
         ).tolist()
         return rows
+
+    def table(self, site: str) -> list[tuple[Any, ...]]:
+        """In the columns of the `forecasts` table."""
+        return [
+            (self.issued, self.time + horizon_s, site, self.target, horizon_s, *row)
+            for horizon_s, row in zip(self.horizons_s, self.rows, strict=True)
+        ]
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from ..store import Store, sole_use
 from ..store.writer import Writer
 from ..web.server import serve
 from .collector import Collector
-from .host import EngineHost, ThreadHost
+from .host import OpenHost, thread_host
 from .monitor import Monitor
-from .runner import Runner
+from .runner import Runner, Shared
 from .schedule import ScheduleFile
 from .systemd import notify
 
@@ -31,7 +31,7 @@ _RESTART_PAUSE_S = 5
 async def run_daemon(
     config: Config,
     stop: asyncio.Event,
-    host: EngineHost | None = None,
+    open_host: OpenHost = thread_host,
     on_ready: Callable[[Sequence[Source]], None] = lambda sources: None,
 ) -> None:
     """Run until `stop` is set. A setting that cannot work raises InputError at the start."""
@@ -39,7 +39,8 @@ async def run_daemon(
     async with AsyncExitStack() as stack:
         stack.enter_context(sole_use(config.service.state_dir))
         store = stack.enter_context(Store(config.service.state_dir, create=True))
-        client_id = config.mqtt.client_id or f"tickcast-{store.identity()}"
+        identity = store.identity()
+        client_id = config.mqtt.client_id or f"tickcast-{identity}"
         writer = stack.enter_context(closing(Writer(store)))
         if config.mqtt.embedded:
             from ...adapters.broker import embedded_broker
@@ -50,11 +51,12 @@ async def run_daemon(
         for outlet in outlets:
             stack.push_async_callback(asyncio.to_thread, outlet.sink.close)
         dispatcher = Dispatcher(config, outlets, writer)
-        host = host or ThreadHost()
-        runners = {name: Runner(config, name, writer, host, dispatcher) for name in config.sites}
+        host = await stack.enter_async_context(open_host(identity))
+        shared = Shared(config, writer, host, dispatcher)
+        runners = {name: Runner(shared, name) for name in config.sites}
         collector = Collector(config, writer, on_closed=lambda name: runners[name].wake())
         sources = _sources(config, client_id)
-        monitor = Monitor(config, writer, collector, sources, list(runners.values()), dispatcher)
+        monitor = Monitor(shared, collector, sources, list(runners.values()))
         if config.service.http:
             await stack.enter_async_context(serve(config, monitor.health))
 

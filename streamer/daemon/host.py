@@ -2,13 +2,15 @@
 
 import asyncio
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Protocol, TypeVar
 
 from ..config import Site
 from ..core.engine import Engine, Result, Summary
 from ..core.ticks import Tick
+from ..trouble import Trouble
 
 T = TypeVar("T")
 Step = tuple[list[Result], dict[str, Summary]]
@@ -22,6 +24,8 @@ class EngineLostError(Exception):
 class EngineHost(Protocol):
     """Keeps each site's engine between ticks, and keeps its work off the event loop."""
 
+    trouble: Trouble
+
     async def load(self, name: str, site: Site, saved: bytes | None) -> None:
         """Replace a site's engine with `make_engine(site, saved)`."""
 
@@ -29,8 +33,18 @@ class EngineHost(Protocol):
         """Do `work` where the engine is, exactly once or else raising. It can be pickled."""
 
 
+OpenHost = Callable[[str], AbstractAsyncContextManager[EngineHost]]
+"""Gives the daemon its host. The argument is the identity of the daemon's store."""
+
+
+@asynccontextmanager
+async def thread_host(identity: str) -> AsyncIterator[EngineHost]:
+    yield ThreadHost()
+
+
 class ThreadHost:
     def __init__(self) -> None:
+        self.trouble = Trouble("the engines' threads")
         self._engines: dict[str, Engine] = {}
         self._threads = ThreadPoolExecutor(_MAX_THREADS, "engine")
         # Models import their libraries when first built, and those do not bear being raced.

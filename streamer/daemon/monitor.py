@@ -9,14 +9,11 @@ from dataclasses import dataclass, field
 
 from ...adapters.errors import InputError
 from ...adapters.sources.protocol import Source
-from ..config import Config
-from ..delivery.dispatcher import Dispatcher
 from ..health import Feed, Health, Problem
 from ..store import Store
 from ..store.outbox import QueueCounts
-from ..store.writer import Writer
 from .collector import Collector
-from .runner import Runner
+from .runner import Runner, Shared
 from .systemd import notify, watchdog_interval_s
 
 _HUNG_AFTER_S = 300
@@ -26,12 +23,10 @@ _CUT_OFF_AFTER_S = 10
 
 @dataclass
 class Monitor:
-    config: Config
-    writer: Writer
+    shared: Shared
     collector: Collector
     sources: Sequence[Source]
     runners: Sequence[Runner]
-    dispatcher: Dispatcher
     _connected_at: dict[str, float] = field(default_factory=dict)
 
     async def health(self) -> Health:
@@ -53,23 +48,30 @@ class Monitor:
                 if source.problem is None or source.name not in self._connected_at:
                     self._connected_at[source.name] = now
             # A restart would cure a hang, but not an outage or a full disk.
-            if watchdog_interval_s() and (self.writer.trouble.problem or not self._hung()):
+            if watchdog_interval_s() and not self._hung():
                 notify("WATCHDOG=1")
             await asyncio.sleep(pause_s)
 
     async def publish(self) -> None:
         """Send the health to the sinks, once a tick."""
-        while self.dispatcher.couriers:
+        while self.shared.dispatcher.couriers:
             await self._publish(await self.health())
-            await asyncio.sleep(min(site.tick_s for site in self.config.sites.values()))
+            await asyncio.sleep(min(site.tick_s for site in self.shared.config.sites.values()))
 
     async def _publish(self, health: Health) -> None:
-        await self.writer.run(lambda store: self.dispatcher.queue_health(store, health))
-        self.dispatcher.wake()
+        await self.shared.writer.run(
+            lambda store: self.shared.dispatcher.queue_health(store, health)
+        )
+        self.shared.dispatcher.wake()
 
     def _problems(self) -> Iterator[Problem]:
-        vital = [self.writer.trouble, self.collector.host_clock, *(r.trouble for r in self.runners)]
-        for trouble in (*vital, *(courier.trouble for courier in self.dispatcher.couriers)):
+        vital = [
+            self.shared.writer.trouble,
+            self.shared.host.trouble,
+            self.collector.host_clock,
+            *(r.trouble for r in self.runners),
+        ]
+        for trouble in (*vital, *(courier.trouble for courier in self.shared.dispatcher.couriers)):
             if trouble.problem:
                 yield Problem(trouble.subject, trouble.problem, stops_work=trouble in vital)
         for runner in self._hung():
@@ -81,6 +83,8 @@ class Monitor:
             yield Problem(f"site {name}", "none of its sources can be reached", stops_work=True)
 
     def _hung(self) -> list[Runner]:
+        if self.shared.writer.trouble.problem or self.shared.host.trouble.problem:
+            return []
         cutoff = time.monotonic() - _HUNG_AFTER_S
         return [
             runner
@@ -98,16 +102,16 @@ class Monitor:
             name
             for name, spans in down_s.items()
             if min(spans)
-            > max(_CUT_OFF_AFTER_S, _CUT_OFF_AFTER_TICKS * self.config.sites[name].tick_s)
+            > max(_CUT_OFF_AFTER_S, _CUT_OFF_AFTER_TICKS * self.shared.config.sites[name].tick_s)
         ]
 
     def _read_counts(self) -> tuple[list[Feed], dict[str, QueueCounts]]:
-        service, feeds = self.config.service, []
+        service, feeds = self.shared.config.service, []
         rejected: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
         with Store(service.state_dir) as store:
             for each in store.inbox.rejections():
                 rejected[each.site, each.signal][each.reason] = each.total
-            for name, site in self.config.sites.items():
+            for name, site in self.shared.config.sites.items():
                 state = store.inbox.state(name)
                 present = state.position.latest if service.clock == "event" else time.time()
                 for key, signal in site.signals.items():
@@ -115,5 +119,5 @@ class Monitor:
                     if seen is not None or not signal.optional:
                         age_s = None if seen is None else max((present or seen) - seen, 0)
                         feeds.append(Feed(name, key, age_s, rejected[name, key]))
-            names = [courier.sink.name for courier in self.dispatcher.couriers]
+            names = [courier.sink.name for courier in self.shared.dispatcher.couriers]
             return feeds, {name: store.outbox.counts(name) for name in names}

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 from ..alerts.changes import AlertLog
@@ -25,14 +26,25 @@ _PRUNE_EVERY_TICKS = 288
 _FIRST_RETRY_S, _LAST_RETRY_S = 1, 600
 
 
+@dataclass(frozen=True)
+class Shared:
+    """What all of a daemon's runners work with."""
+
+    config: Config
+    writer: Writer
+    host: EngineHost
+    dispatcher: Dispatcher
+    checkpoint_slots: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(8))
+    """Keeps a large fleet from holding all its checkpoints in memory at once."""
+
+
 class Runner:
     """The store says how far the site has got; the engine is always brought back to that point."""
 
-    def __init__(
-        self, config: Config, name: str, writer: Writer, host: EngineHost, dispatcher: Dispatcher
-    ) -> None:
-        self.name, self.site = name, config.sites[name]
-        self._config, self._writer, self._host, self._dispatcher = config, writer, host, dispatcher
+    def __init__(self, shared: Shared, name: str) -> None:
+        self.name, self.site = name, shared.config.sites[name]
+        self._config, self._writer, self._host = shared.config, shared.writer, shared.host
+        self._dispatcher, self._checkpoint_slots = shared.dispatcher, shared.checkpoint_slots
         self._wake = asyncio.Event()
         self._stopping = False
         self._until = 0
@@ -57,8 +69,8 @@ class Runner:
             reached = self._until
             try:
                 await self._follow(await self.restore())
-            except EngineLostError as error:
-                log.warning("Site %s resumes from its stored state: %s", self.name, error)
+            except EngineLostError:
+                await self._pause(_FIRST_RETRY_S)  # The host has told of it, once for all sites.
             except Exception as error:
                 self.trouble.begin(f"its engine failed with {error!r}; trying again", error)
                 retry_s = (
@@ -104,13 +116,14 @@ class Runner:
         return file
 
     async def _load(self, file: CheckpointFile) -> int:
-        checkpoint = await asyncio.to_thread(file.load, self._until)
-        try:
-            await self._host.load(self.name, self.site, checkpoint.engine)
-        except EngineLostError:
-            raise
-        except Exception as error:
-            raise UnusableCheckpointError(f"the checkpoint failed to load ({error!r})") from None
+        async with self._checkpoint_slots:
+            checkpoint = await asyncio.to_thread(file.load, self._until)
+            try:
+                await self._host.load(self.name, self.site, checkpoint.engine)
+            except EngineLostError:
+                raise
+            except Exception as error:
+                raise UnusableCheckpointError(f"the checkpoint did not load ({error!r})") from None
         return checkpoint.until
 
     async def _follow(self, file: CheckpointFile) -> None:
@@ -167,13 +180,14 @@ class Runner:
             self._unpruned = 0
 
     async def _save(self, file: CheckpointFile) -> None:
-        checkpoint = Checkpoint(self._until, await self._host.apply(self.name, save_engine))
-        try:
-            await asyncio.to_thread(file.save, checkpoint)
-        except OSError as error:
-            self._checkpoint_trouble.begin(f"{error.strerror}; the next start will take longer")
-        else:
-            self._checkpoint_trouble.end()
+        async with self._checkpoint_slots:
+            checkpoint = Checkpoint(self._until, await self._host.apply(self.name, save_engine))
+            try:
+                await asyncio.to_thread(file.save, checkpoint)
+            except OSError as error:
+                self._checkpoint_trouble.begin(f"{error.strerror}; the next start will be slower")
+            else:
+                self._checkpoint_trouble.end()
         self._unsaved, self._saved_at = 0, time.monotonic()
 
     async def _pause(self, seconds: float) -> None:

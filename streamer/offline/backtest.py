@@ -8,7 +8,6 @@ from pathlib import Path
 from ..alerts.changes import AlertLog
 from ..core.engine import Engine
 from ..core.scores import Score, Scorecard
-from ..store.results import forecast_rows
 from ..store.tables import TableName, TableWriter
 from .jobs import Job
 
@@ -31,7 +30,7 @@ def run_backtest(
         for tick in job.replay:
             results = engine.step(tick)
             for result in results:
-                forecasts.write(forecast_rows(job.name, result))
+                forecasts.write(result.table(job.name))
                 if not math.isnan(result.expected):
                     expected.write([(tick.time, job.name, result.target, result.expected)])
                 scorecards[result.target].add(result.due, result.outcome)

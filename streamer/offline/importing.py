@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from ..config import Config, Site
 from ..daemon.host import ThreadHost
-from ..daemon.runner import Runner
+from ..daemon.runner import Runner, Shared
 from ..delivery.dispatcher import Dispatcher
 from ..store import Store
 from ..store.writer import Writer
@@ -52,5 +52,5 @@ def warm_up(
 ) -> None:
     """Learn the stored history now and save the models, so that the daemon starts at once."""
     with closing(Writer(store)) as writer:
-        runner = Runner(config, name, writer, ThreadHost(), Dispatcher(config, [], writer))
+        runner = Runner(Shared(config, writer, ThreadHost(), Dispatcher(config, [], writer)), name)
         asyncio.run(runner.restore(on_progress))

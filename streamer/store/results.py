@@ -3,12 +3,10 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..alerts.changes import Alert
 from ..config import Retention
-from ..core.engine import Result
 from ..core.report import FORECAST_FIELDS, Report
 
 
@@ -17,12 +15,6 @@ class Progress(NamedTuple):
     """Every closed tick before this has its forecast."""
     revision: str
     """Changes when history is added behind the models' backs."""
-
-
-def forecast_rows(site: str, result: Result) -> Iterable[tuple[Any, ...]]:
-    """In the columns of the `forecasts` export."""
-    for time, horizon_s, row in zip(result.times, result.horizons_s, result.rows, strict=True):
-        yield (result.issued, time, site, result.target, horizon_s, *row)
 
 
 class Results:
@@ -50,7 +42,7 @@ class Results:
             self._db.executemany(
                 "INSERT OR REPLACE INTO forecasts"
                 " VALUES (?3, ?1, ?4, ?5, ?2, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13)",
-                forecast_rows(site, result),
+                result.table(site),
             )
             if not math.isnan(result.expected):
                 row = (site, result.time, result.target, result.expected)
