@@ -1,6 +1,7 @@
 import pytest
 
 from support.servers import Influx, Mosquitto
+from tickcast.streamer.store import Store
 
 
 @pytest.fixture
@@ -14,3 +15,9 @@ def influx(tmp_path):
     with Influx(tmp_path / "influx") as server:
         server.query("CREATE DATABASE tickcast")
         yield server
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "state", create=True) as store:
+        yield store

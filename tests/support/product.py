@@ -168,3 +168,12 @@ class Daemon:
 
     def wait_for_empty_outbox(self):
         wait_for(lambda: not self.query("SELECT 1 FROM outbox LIMIT 1"), "the outbox to drain", 240)
+
+
+def backtest_of(daemon, readings, table="forecasts", site="roof"):
+    """What a backtest says on the ticks that these readings let the daemon close."""
+    folder = daemon.config.parent
+    file = write_pv_file(folder / "readings.csv", readings)
+    tickcast("backtest", file, "--config", daemon.config, "--site", site, "--out", folder / "out")
+    rows = csv_rows((folder / "out" / f"{table}.csv").read_text())
+    return [row for row in rows if epoch(row.get("issued", row["time"])) <= readings[-1][0]]

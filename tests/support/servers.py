@@ -108,9 +108,10 @@ class Influx(Server):
 
     def query(self, statement, database="tickcast", **parameters):
         """The rows of an InfluxQL statement as dicts, tags included, times in epoch seconds."""
-        form = {"q": statement, "db": database, "epoch": "s", **parameters}
+        form = {"q": statement, "db": database, "epoch": "s"}
         body = urllib.parse.urlencode(form).encode()
-        with urllib.request.urlopen(f"{self.url}/query", body, timeout=60) as response:
+        url = f"{self.url}/query?{urllib.parse.urlencode(parameters)}"
+        with urllib.request.urlopen(url, body, timeout=60) as response:
             (result,) = json.load(response)["results"]
         assert "error" not in result, result["error"]
         return [

@@ -1,0 +1,48 @@
+from support.product import (
+    PV_SITE,
+    Daemon,
+    backtest_of,
+    pqube_messages,
+    publish,
+    pv_readings,
+    tickcast,
+    write_pv_file,
+)
+from tickcast.adapters.influx import InfluxSettings
+from tickcast.adapters.sinks.influx import InfluxSink
+
+READINGS = pv_readings(300)
+
+
+def test_an_import_is_idempotent_and_the_daemon_goes_on_from_it(tmp_path, mosquitto):
+    daemon = Daemon(tmp_path, f'[mqtt]\nport = {mosquitto.port}\n{PV_SITE}model = "persistence"')
+    file = write_pv_file(tmp_path / "history.csv", [*READINGS[:200], (READINGS[5][0] + 1, -1e9)])
+    first = tickcast("import", daemon.config, file)
+    assert "dropped 1 impossible reading" in first.stderr
+    assert "power 200 0" in " ".join(first.stdout.split())
+    assert "power 0 200" in " ".join(tickcast("import", daemon.config, file).stdout.split())
+
+    with daemon:
+        assert "already using" in tickcast("import", daemon.config, file, status=2).stderr
+        publish(mosquitto.port, pqube_messages(READINGS[200:]))
+        daemon.wait_for_forecast(READINGS[-1][0])
+    assert "relearning" not in daemon.log
+    live = daemon.export("forecasts")
+    assert len(live) >= 3 * 99
+    assert live == backtest_of(daemon, READINGS)[-len(live) :]
+
+
+def test_history_comes_from_a_query_too(tmp_path, influx):
+    lines = [f"meter,id=a p={watts / 1000} {time}" for time, watts in READINGS]
+    InfluxSink(InfluxSettings(url=influx.url)).send([*lines, f"meter,id=b p=7 {READINGS[0][0]}"])
+    site = PV_SITE.replace('"power_w"', '"power_kw"') + 'model = "persistence"'
+    daemon = Daemon(tmp_path, f'[influxdb]\nurl = "{influx.url}"\n{site}')
+
+    def run(query, status=0):
+        return tickcast("import", daemon.config, "--query", query, status=status).stderr
+
+    assert "pick one series" in run("SELECT p AS power_kw FROM meter", status=2)
+    assert "error parsing query" in run("SELECT FROM", status=2)
+    run("SELECT p AS power_kw FROM meter WHERE id = 'a'")
+    stored = daemon.query("SELECT time, round(value, 3) FROM ticks")
+    assert stored == READINGS

@@ -1,0 +1,175 @@
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.sites import LOAD_SITE, NOON, Feeder
+from tickcast.adapters.files import Table
+from tickcast.streamer.offline.replay import Replay
+from tickcast.streamer.store import Store
+
+DAY, YEAR = 86400, 365 * 86400
+
+
+@pytest.fixture
+def wall(store):
+    feeder = Feeder(store, "wall")
+    feeder.tick(NOON)
+    return feeder
+
+
+@pytest.fixture
+def event(store):
+    feeder = Feeder(store, "event")
+    feeder.send((NOON, 1), (NOON + 300, 2))
+    return feeder
+
+
+def test_a_wall_tick_closes_after_its_grace(wall):
+    wall.send((NOON + 200, 30), (NOON + 100, 10), (NOON + 300, 99), now=NOON + 301)
+    wall.tick(NOON + 314)
+    assert wall.values() == {}
+    wall.tick(NOON + 315)
+    assert wall.values() == {0: 20}
+
+
+def test_a_repeated_reading_counts_once(wall):
+    assert wall.send((NOON, 10), (NOON + 1, 20), (NOON, 10), now=NOON) == ["repeated"]
+    wall.tick(NOON + 315)
+    (tick,) = wall.ticks()
+    assert (tick.values, tick.counts) == ({"power": 15}, {"power": 2})
+
+
+def test_a_late_reading_fills_a_hole_in_history_but_changes_no_value(wall):
+    wall.send((NOON, 10), now=NOON)
+    wall.tick(NOON + 615)
+    late = [(NOON + 5, 99), (NOON + 300, 20), (NOON + 301, 40)]
+    assert wall.send(*late, now=NOON + 700) == ["late"] * 3
+    wall.tick(NOON + 915)
+    assert wall.values() == {0: 10, 300: None, 600: None}
+    assert wall.values(late=True) == {0: 10, 300: 30, 600: None}
+
+
+def test_wrong_stamps_and_values_are_dropped_by_reason(wall):
+    reasons = wall.send((12, 1), (NOON + YEAR, 1), (NOON, -1e9), (NOON, 5), now=NOON)
+    assert reasons == ["old_stamp", "future_stamp", "out_of_range"]
+    wall.tick(NOON + 315)
+    assert wall.values() == {0: 5}
+
+
+def test_a_month_switched_off_gives_one_forecast_and_keeps_the_last_readings(wall):
+    wall.send((NOON, 10), now=NOON)
+    wall.tick(NOON + 30 * DAY + 15)
+    assert wall.values() == {0: 10, 30 * DAY - 300: None}
+
+
+def test_a_host_clock_that_is_behind_closes_nothing_and_loses_no_stamped_reading(wall):
+    behind = NOON - 3 * DAY
+    assert wall.send((NOON + 3600, 7), now=behind) == []
+    assert wall.send((behind, 8), now=behind, stamped=False) == ["host_clock_behind"]
+    wall.tick(behind + 900)
+    assert wall.values() == {}
+    wall.tick(NOON + DAY + 15)
+    assert {time: value for time, value in wall.values().items() if value} == {3600: 7}
+    assert len(wall.values()) < 15
+
+
+def test_future_stamps_are_kept_for_an_hour_in_case_the_host_is_wrong(wall):
+    wall.send((NOON + DAY, 7), (NOON + YEAR, 99), now=NOON)
+    wall.tick(NOON + 600)
+    wall.tick(NOON + DAY + 315)
+    wall.tick(NOON + YEAR + 315)
+    assert [value for value in wall.values().values() if value] == [7]
+
+
+def test_a_first_start_in_1970_waits_for_the_time(store):
+    feeder = Feeder(store, "wall")
+    feeder.tick(1000)
+    assert feeder.send((NOON, 7), now=1000) == []
+    feeder.tick(NOON + 20)
+    feeder.tick(NOON + 315)
+    assert feeder.values() == {0: 7}
+
+
+@pytest.mark.parametrize("wrong", [12, NOON + 7200, NOON + YEAR, NOON + 20 * YEAR])
+def test_a_wrong_stamp_does_not_drag_the_event_clock(event, wrong):
+    event.send((wrong, 99), (wrong, 99), (NOON + 600, 3), (wrong + 600, 99), (NOON + 900, 4))
+    assert event.values() == {0: 1, 300: 2, 600: 3}
+
+
+def test_a_wrong_first_stamp_does_not_start_the_event_clock(store):
+    feeder = Feeder(store)
+    feeder.send((NOON + YEAR, 99), (NOON, 1), (NOON + 300, 2), (NOON + 600, 3))
+    assert feeder.values() == {0: 1, 300: 2}
+
+
+def test_the_event_clock_runs_through_a_night_and_jumps_a_month(event):
+    event.send((NOON + 36000, 3), (NOON + 36300, 4))
+    assert list(event.values()) == list(range(0, 36300, 300))
+    event.send((NOON + 30 * DAY, 5), (NOON + 30 * DAY + 300, 6))
+    assert list(event.values().items())[-2:] == [(36300, 4), (30 * DAY, 5)]
+
+
+def test_the_event_clock_takes_no_time_of_arrival(event):
+    assert event.send((NOON + 600, 1), stamped=False) == ["unstamped"]
+
+
+def test_a_value_known_ahead_reaches_only_ticks_that_end_after_it_arrived(store):
+    feeder = Feeder(store, "wall", LOAD_SITE + '[sites.roof.signals.plan]\nunit="kW"\nahead=true')
+    feeder.tick(NOON)
+    feeder.send((NOON + 3600, 2), now=NOON + 305, signal="plan")  # Within the first tick's grace.
+    feeder.send((NOON + 3600, 2), (NOON + YEAR, 2), now=NOON + 605, signal="plan")
+    feeder.tick(NOON + 915)
+    assert [list(tick.prospects) for tick in feeder.ticks()] == [
+        [],
+        [("plan", NOON + 3600, 2000)],
+        [],
+    ]
+
+
+def test_an_acceptance_goes_to_the_next_tick_only(event):
+    event.store.history.accept("roof", "power")
+    event.send((NOON + 600, 3), (NOON + 900, 4))
+    assert [set(tick.accepted) for tick in event.ticks()] == [set(), {"power"}, set()]
+
+
+def test_a_failed_transaction_leaves_no_trace(event, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(event.store.inbox, "save_state", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            event.send((NOON + 600, 3))
+    assert event.send((NOON + 600, 3)) == []
+    assert event.values() == {0: 1, 300: 2}
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([1, 60, 299, 300, 1200, 40000, 200000]), st.floats(0, 1e6)),
+        min_size=2,
+        max_size=25,
+    ),
+    st.sampled_from(['"W"', '"W"\nhold = "20min"', '"Wh"\ncounter = true']),
+    st.randoms(use_true_random=False),
+)
+def test_any_batching_and_redelivery_gives_the_ticks_of_a_backtest(steps, unit, random):
+    times = (NOON + np.cumsum([step for step, _ in steps])).astype(float)
+    readings = list(zip(times.tolist(), [value for _, value in steps], strict=True))
+    closing = [(times[-1] + 300, 0), (times[-1] + 301, 0)]
+    with tempfile.TemporaryDirectory() as folder, Store(Path(folder), create=True) as store:
+        store.db.execute("PRAGMA synchronous = OFF")
+        feeder, waiting = Feeder(store, tables=LOAD_SITE.replace('"W"', unit)), readings + closing
+        while waiting:
+            size = random.randint(1, 5)
+            feeder.send(*waiting[:size])
+            waiting = waiting[random.choice([size, size, size - 1]) :]
+        stored = [tick for tick in feeder.ticks(late=True) if tick.time <= times[-1]]
+
+    table = Table(times, {"power": np.array(readings)[:, 1]}, {}, None, [])
+    replayed = list(Replay(feeder.site, table))
+    assert [(tick.time, tick.values, tick.counts) for tick in stored] == [
+        (tick.time, tick.values, tick.counts) for tick in replayed
+    ]

@@ -1,0 +1,134 @@
+import io
+import sqlite3
+
+import pytest
+
+from support.sites import LOAD_SITE, NOON, Feeder, site_of
+from tickcast.adapters.errors import InputError
+from tickcast.streamer.config import Retention
+from tickcast.streamer.store import Store, database, sole_use
+from tickcast.streamer.store.checkpoints import Checkpoint, CheckpointFile, UnusableCheckpointError
+from tickcast.streamer.store.tables import TableWriter
+
+
+def fill(store, ticks, start=NOON):
+    feeder = Feeder(store)
+    feeder.send(*[(start + 300 * index, 1000 * index) for index in range(ticks + 1)])
+    return feeder
+
+
+def test_the_state_folder_is_made_private(tmp_path):
+    tmp_path.chmod(0o755)
+    with Store(tmp_path, create=True):
+        assert [path.stat().st_mode & 0o077 for path in (tmp_path, *tmp_path.iterdir())] == [0] * 4
+
+
+def test_a_second_user_of_the_state_is_refused_until_the_first_is_done(tmp_path):
+    with sole_use(tmp_path), pytest.raises(InputError, match="already using"), sole_use(tmp_path):
+        pass
+    with sole_use(tmp_path):
+        pass
+
+
+def test_a_migration_is_applied_whole_or_not_at_all(store, tmp_path, monkeypatch):
+    fill(store, 3)
+    released = database.migrations()
+    broken = "DELETE FROM ticks; ALTER TABLE nowhere ADD note TEXT"
+    monkeypatch.setattr(database, "migrations", lambda: [*released, broken])
+    with pytest.raises(InputError):
+        Store(tmp_path / "state")
+
+    monkeypatch.setattr(database, "migrations", lambda: [*released, "ALTER TABLE ticks ADD note"])
+    with Store(tmp_path / "state") as migrated:
+        assert migrated.db.execute("SELECT count(*), note FROM ticks").fetchone() == (3, None)
+
+    monkeypatch.undo()
+    with pytest.raises(InputError, match="upgrade tickcast"):
+        Store(tmp_path / "state")
+
+
+def test_a_damaged_store_is_named_and_left_alone(tmp_path):
+    (tmp_path / "tickcast.db").write_bytes(b"junk" * 1000)
+    with pytest.raises(InputError, match="restore a backup"):
+        Store(tmp_path, create=True)
+    assert (tmp_path / "tickcast.db").read_bytes() == b"junk" * 1000
+
+
+def test_a_backup_holds_what_was_committed_and_overwrites_nothing(store, tmp_path):
+    fill(store, 3)
+    with store.transaction(), Store(tmp_path / "state") as other:
+        store.db.execute("DELETE FROM ticks")
+        other.back_up(tmp_path / "copy.db")
+    assert sqlite3.connect(tmp_path / "copy.db").execute("SELECT * FROM ticks").fetchall()
+    with pytest.raises(InputError, match="exists already"):
+        store.back_up(tmp_path / "copy.db")
+
+
+def test_retention_counts_running_time_so_downtime_erases_nothing(store):
+    fill(store, 12)
+    feeder = fill(store, 3, start=NOON + 365 * 86400)
+    store.results.prune("roof", 300, Retention(ticks="2h", forecasts="1h"))
+    assert len(feeder.values()) == 16
+    store.results.prune("roof", 300, Retention(ticks="1h", forecasts="1h"))
+    assert store.db.execute("SELECT count(*) FROM ticks").fetchone() == (13,)
+
+
+def test_history_is_read_in_the_present_tick_and_unit(store):
+    fill(store, 6)
+    site = site_of(
+        '[sites.roof]\ntick = "15min"'
+        + LOAD_SITE.replace('"W"', '"W"\noutput_unit="kW"').replace('"5min", ', "")
+    )
+    times = store.history.to_relearn("roof", site, NOON + 1800, 86400)
+    ticks = store.history.read("roof", site, times)
+    assert [(tick.time - NOON, tick.values, tick.counts) for tick in ticks] == [
+        (0, {"power": 1}, {"power": 3}),
+        (900, {"power": 4}, {"power": 3}),
+    ]
+
+
+def test_relearning_skips_days_without_data(store):
+    fill(store, 2, start=NOON - 86400 * 300)
+    fill(store, 2, start=NOON - 86400 * 200)
+    site = fill(store, 2).site
+    times = store.history.to_relearn("roof", site, NOON + 600, 2 * 86400)
+    assert (times[0], len(times)) == (NOON - 86400 * 200, 5)
+
+
+def test_a_full_outbox_drops_the_oldest_and_counts_them(store):
+    store.outbox.add("other", ["x"], limit=3)
+    assert store.outbox.add("sink", list("abcde"), limit=3) == 2
+    assert [item.text for item in store.outbox.peek("sink", 9, newest=False)] == list("cde")
+    assert store.outbox.counts("sink") == (3, 2, 0)
+    assert store.outbox.counts("other") == (1, 0, 0)
+
+
+def test_a_checkpoint_serves_only_what_it_was_made_for(tmp_path):
+    def file(tables=LOAD_SITE, revision="1"):
+        return CheckpointFile(tmp_path, "../roof", site_of(tables), revision)
+
+    file().save(Checkpoint(600, b"engine"))
+    assert file(LOAD_SITE.replace('topic = "power"', 'topic = "moved"')).load(900) == (
+        600,
+        b"engine",
+    )
+    for unfit, until, reason in [
+        (file(LOAD_SITE + "seed = 1"), 900, "the config changed"),
+        (file(revision="2"), 900, "the history changed"),
+        (file(), 300, "newer than the store"),
+    ]:
+        with pytest.raises(UnusableCheckpointError, match=reason):
+            unfit.load(until)
+
+    (path,) = (tmp_path / "checkpoints").iterdir()
+    whole = path.read_bytes()
+    for damaged in (b"", b"[]\n", whole[:-1], whole.replace(b": 600", b": 300")):
+        path.write_bytes(damaged)
+        with pytest.raises(UnusableCheckpointError, match="damaged"):
+            file().load(900)
+
+
+def test_names_stay_text_in_a_spreadsheet_and_numbers_stay_numbers():
+    out = io.StringIO()
+    TableWriter("ticks", out).write([(NOON, "=1+1", 'a,"b"', -1.5, 1)])
+    assert out.getvalue().splitlines()[1] == '2025-06-21T12:00:00Z,\'=1+1,"a,""b""",-1.5,1'
