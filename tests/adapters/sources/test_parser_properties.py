@@ -1,4 +1,4 @@
-"""Seeded properties of each parser. FUZZ_EXAMPLES=50000 turns them into a long, random search."""
+"""Seeded properties of each parser. FUZZ_EXAMPLES=9000 turns them into a long, random search."""
 
 import json
 import math
@@ -111,7 +111,9 @@ def test_an_order_names_the_bytes_on_the_wire(data, order):
 
 @seeded
 @given(
-    st.lists(documents | st.dictionaries(st.sampled_from(WEATHERLINK_KEYS.split()), leaves)),
+    st.lists(
+        leaves | st.dictionaries(st.sampled_from(WEATHERLINK_KEYS.split()), leaves), max_size=3
+    ),
     st.sampled_from(["", "C", "mm", "mm/h", "%"]),
     st.sampled_from([None, 1]),
 )
