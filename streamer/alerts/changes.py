@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from ...adapters.settings import format_duration
+from .wording import spell_span
 
 
 class Alert(NamedTuple):
@@ -27,18 +27,15 @@ class AlertLog:
         changes = []
         for target, rule in list(self._firing):
             if rule not in firing.get(target, ()):
-                began = self._firing.pop((target, rule))
-                message = f"Ended after {_spell_span(time - began.time)}. It was: {began.message}"
+                last = self._firing.pop((target, rule))
+                message = f"Ended after {spell_span(time - last.time)}. It was: {last.message}"
                 changes.append(Alert(time, self._site, target, rule, "resolved", message))
         for target, messages in firing.items():
             for rule, message in messages.items():
-                if (target, rule) not in self._firing:
+                # A rule words its message once. A new one is news, such as a second silent feed.
+                told = self._firing.get((target, rule))
+                if told is None or told.message != message:
                     alert = Alert(time, self._site, target, rule, "firing", message)
                     self._firing[target, rule] = alert
                     changes.append(alert)
         return changes
-
-
-def _spell_span(seconds: int) -> str:
-    unit = next((unit for unit in (86400, 3600, 60) if seconds >= 3 * unit), 1)
-    return format_duration(round(seconds / unit) * unit)

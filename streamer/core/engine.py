@@ -103,7 +103,7 @@ class _Track:
         self._forecaster = build_forecaster(target.model, task, target.settings)
         self._pending = Pending(task.steps)
         self._scorecard = Scorecard(self._horizons_s, _SCORE_HALF_LIFE_S / task.tick_s)
-        self._watch = Watch(task, target.alerts, name, unit.symbol)
+        self._watch = Watch(task, target.alerts, name, unit.symbol, site.signals)
         in_hours = energy_unit(task, unit)
         self._meter = None if in_hours is None else EnergyMeter(task, in_hours)
 

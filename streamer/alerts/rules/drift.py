@@ -1,0 +1,77 @@
+"""The forecasts have been poor for days."""
+
+import math
+from bisect import bisect_right
+from collections import deque
+from dataclasses import dataclass
+
+from ..evidence import Context, Evidence
+from ..settings import DriftSettings
+from ..wording import spell_span
+from .rule import Subject
+
+_DAY_S = 86400
+_DAYS = 7
+_HORIZON_S = 3600
+_MIN_FORECASTS = 40
+_COVERAGE_TO_RECOVER = 0.05
+_SKILL_TO_RECOVER = 0.1
+
+
+@dataclass(slots=True)
+class _Day:
+    number: int
+    count: int = 0
+    covered: int = 0
+    error: float = 0.0
+    persistence_error: float = 0.0
+
+
+class Drift:
+    """Judged once a day, on the last seven days that had forecasts to score."""
+
+    def __init__(self, subject: Subject, settings: DriftSettings) -> None:
+        task = subject.task
+        self._subject, self._settings = subject, settings
+        self._index = max(0, bisect_right(task.steps, _HORIZON_S / task.tick_s) - 1)
+        self._days: deque[_Day] = deque(maxlen=_DAYS)
+        self._message: str | None = None
+
+    def step(self, evidence: Evidence, context: Context) -> str | None:
+        observation, due, index = evidence.observation, evidence.due, self._index
+        value = observation.value
+        if context.settled and observation.learn and due.scored[index] and not math.isnan(value):
+            number = observation.time // _DAY_S
+            if not self._days or self._days[-1].number != number:
+                self._judge()
+                self._days.append(_Day(number))
+            day = self._days[-1]
+            day.count += 1
+            day.covered += due.quantiles.item(index, 0) <= value <= due.quantiles.item(index, -1)
+            day.error += (due.mean.item(index) - value) ** 2
+            day.persistence_error += (due.persistence.item(index) - value) ** 2
+        return self._message
+
+    def _judge(self) -> None:
+        days, settings = self._days, self._settings
+        count = sum(day.count for day in days)
+        reference = sum(day.persistence_error for day in days)
+        if len(days) < _DAYS or count < _MIN_FORECASTS or not reference:
+            return
+        coverage = sum(day.covered for day in days) / count
+        skill = 1 - math.sqrt(sum(day.error for day in days) / reference)
+        firing = self._message is not None
+        if (
+            coverage >= settings.min_coverage + firing * _COVERAGE_TO_RECOVER
+            and skill >= settings.min_skill + firing * _SKILL_TO_RECOVER
+        ):
+            self._message = None
+        elif not firing:
+            task = self._subject.task
+            self._message = (
+                f"The forecasts of {self._subject.name} for "
+                f"{spell_span(task.steps[self._index] * task.tick_s)} ahead have been poor for "
+                f"{_DAYS} days: their 90% band held {coverage:.0%} of the outcomes, and their "
+                f"skill against persistence was {skill:.2f}. Check for a change to the plant, "
+                "to an input, to a unit or to a device's clock."
+            )

@@ -1,0 +1,48 @@
+"""What all rules share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from ....models import Task
+from ..evidence import Context, Evidence
+from ..wording import spell_amount
+
+_LONGEST_PAUSE_S = 300
+
+
+class Rule(Protocol):
+    def step(self, evidence: Evidence, context: Context) -> str | None:
+        """The message while the rule fires. Each new message is announced."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The target that a rule watches."""
+
+    name: str
+    task: Task
+    units: Mapping[str, str]
+    """The unit of each of the site's signals."""
+    held: frozenset[str]
+    """The site's signals that are published only on change."""
+
+    def spell(self, value: float) -> str:
+        return spell_amount(value, self.units[self.name])
+
+    @property
+    def quantities(self) -> Mapping[str, str]:
+        """The target and its measured inputs. The target's quantity is `target`."""
+        return {self.name: "target"} | {each.name: each.quantity for each in self.task.inputs}
+
+
+class Stopwatch:
+    """The time that each judged tick stands for, also where readings are sparser than ticks."""
+
+    def __init__(self, tick_s: int) -> None:
+        self._longest = max(tick_s, _LONGEST_PAUSE_S)
+        self._tick_s, self._last = tick_s, 0
+
+    def lap(self, time: int) -> int:
+        seconds, self._last = time - self._last, time
+        return seconds if seconds <= self._longest else self._tick_s
