@@ -1,7 +1,7 @@
 """The tables `[publish]` and `[notify]`."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,11 +13,16 @@ from pydantic import (
 )
 
 from ...adapters.errors import InputError
-from ...adapters.settings import ConfigPath, Name, Secret, Settings
+from ...adapters.settings import ConfigPath, Name, Secret, Settings, suggest
 from ...adapters.sinks.apprise import AppriseSink
 from ...adapters.sinks.webhook import check_webhook_url
+from ..alerts.settings import AlertSettings
 
-Rule = Literal["deviation", "underperformance", "stale", "stuck", "ramp", "drift"]
+
+def _check_rule(rule: str) -> str:
+    if rule not in AlertSettings.model_fields:
+        raise InputError(f"there is no rule {rule!r}; {suggest(rule, AlertSettings.model_fields)}")
+    return rule
 
 
 def _check_prefix(prefix: str) -> str:
@@ -26,6 +31,7 @@ def _check_prefix(prefix: str) -> str:
     return prefix
 
 
+Rule = Annotated[str, AfterValidator(_check_rule)]
 Prefix = Annotated[str, Field(max_length=200), AfterValidator(_check_prefix)]
 
 
