@@ -46,7 +46,8 @@ class Subscriber:
 def retained(port, topic):
     """What a newcomer gets on a topic."""
     with Subscriber(port, topic) as newcomer:
-        first = wait_for(lambda: newcomer.messages, f"a message on {topic}")[0]
+        wait_for(lambda: newcomer.texts(topic), f"a message on {topic}")
+    first = next(each for each in newcomer.messages if each.topic == topic)
     assert first.retain
     return first.payload.decode()
 
