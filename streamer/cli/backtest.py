@@ -1,57 +1,91 @@
 """The command that replays a file through the engine."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from typer import Option
-
-from ...adapters.errors import InputError
 from ...adapters.files import FileOptions
-from .options import (
-    FileArgument,
-    OutOption,
-    SiteOption,
-    file_options,
-    option_groups,
-    target_options,
-    with_zone,
-)
-from .output import console, print_notes, progress_bar, score_table, start_logging
+from .jobs import Choice, ConfigOption, choice_options
+from .options import FileArgument, OutOption, SiteOption, file_options, option_groups
+from .output import console, number, percent, progress_bar, start_logging, text_table
 
 if TYPE_CHECKING:
-    from ..offline.jobs import TargetOptions
+    from ..offline.backtest import Run
+    from ..offline.scoring import BacktestScore
 
 
-@option_groups(chosen=target_options, reading=file_options)
+@option_groups(choice=choice_options, reading=file_options)
 def backtest(
     file: FileArgument,
     out: OutOption,
-    chosen: "TargetOptions | None",
+    choice: Choice,
     reading: FileOptions,
-    config: Annotated[
-        Path | None, Option(metavar="FILE", help="Take the site from a config, not from options.")
-    ] = None,
+    config: ConfigOption = None,
     site: SiteOption = None,
 ) -> None:
-    """Replay a file through the engine, and score its forecasts."""
-    from ..config import load_config
+    """Replay a file through the engine, and score its forecasts.
+
+    To compare models, name several: --model lite,ensemble.
+    """
     from ..offline.backtest import run_backtest
-    from ..offline.jobs import DEFAULT_SITE, job_from_config, job_from_options
+    from ..offline.results import model_folders, write_results
 
     start_logging("WARNING")
-    if config and not chosen:
-        job = job_from_config(file, reading, *load_config(config, secrets=False).site(site))
-    elif chosen and not config:
-        job = job_from_options(file, reading, with_zone(chosen, reading), site or DEFAULT_SITE)
-    else:
-        raise InputError("give either --target COL or --config FILE")
-    print_notes(job.replay.notes)
-    with progress_bar("Backtest", len(job.replay)) as advance:
-        scores = run_backtest(job, out, advance)
+    job, runs = choice.read(file, reading, config, site), []
+    for model, folder in model_folders(out, choice.models):
+        with progress_bar(model or "Backtest", len(job.replay)) as advance:
+            runs.append(run_backtest(job.with_model(model), folder, advance))
+    write_results(out, runs)
+    for target in job.site.targets:
+        _print_scores(target, runs)
+    console().print(f"Results are in {out}; open {out / 'report.html'}", soft_wrap=True)
 
-    for target, own in scores.items():
-        unit = job.site.signals[target].tick_unit.symbol
-        scope = ", daylight only" if job.site.task(target).solar else ""
-        console().print(f"{target}{unit and f' in {unit}'}{scope}", style="bold")
-        console().print(score_table(own) if own else "No forecast fell due: the file is too short.")
-    console().print(f"Results are in {out}")
+
+def _print_scores(target: str, runs: "Sequence[Run]") -> None:
+    from ...adapters.settings import format_duration
+    from ..offline.scoring import MAPE_FLOOR
+
+    site = runs[0].site
+    task, unit = site.task(target), site.signals[target].tick_unit.symbol
+    scope = ", daylight only" if task.solar else ""
+    console().print(f"{target}{unit and f' in {unit}'}{scope}", style="bold")
+    scored = [
+        (run.site.targets[target].model, score)
+        for run in runs
+        for score in run.records[target].scores
+    ]
+    if not scored:
+        console().print("No forecast fell due: the file is too short.")
+        return
+    scored.sort(key=lambda pair: pair[1].horizon_s)
+    labels = ["horizon", "model"] if len(runs) > 1 else ["horizon"]
+    # Two tables, so that each fits a terminal of 80 columns.
+    for cells in (_errors, _days):
+        rows = [
+            [*[format_duration(score.horizon_s), model][: len(labels)], *cells(score).values()]
+            for model, score in scored
+        ]
+        console().print(text_table([*labels, *cells(scored[0][1])], rows, left=len(labels)))
+    size = "the capacity" if task.capacity else "the peak so far"
+    console().print(f"MAPE is the mean over days, of ticks above {MAPE_FLOOR:.0%} of {size}.")
+
+
+def _errors(score: "BacktestScore") -> dict[str, str]:
+    return {
+        "MAE": number(score.mae),
+        "RMSE": number(score.rmse),
+        "bias": number(score.bias),
+        "skill": percent(score.skill),
+        "pinball": number(score.pinball),
+        "PICP": percent(score.picp),
+        "PINAW": percent(score.pinaw),
+    }
+
+
+def _days(score: "BacktestScore") -> dict[str, str]:
+    return {
+        "scored": f"{score.count:,}",
+        "R2": "-" if score.r2 is None else f"{score.r2:.3f}",
+        "MAPE": percent(score.mape),
+        "best day": f"{percent(score.best_day_mape)} {score.best_day or ''}",
+        "worst day": f"{percent(score.worst_day_mape)} {score.worst_day or ''}",
+    }

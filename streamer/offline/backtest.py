@@ -1,40 +1,65 @@
 """Driving the engine from a file."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
-from ..alerts.changes import AlertLog
+from ..alerts.changes import Alert, AlertLog
+from ..config import Site
 from ..core.engine import Engine
-from ..core.scores import Score, Scorecard
 from ..store.tables import TableName, TableWriter
 from .jobs import Job
+from .scoring import Record, Recorder
+
+TABLES: tuple[TableName, ...] = ("forecasts", "expected", "alerts")
+_TICKS_A_STEP = 100
 
 
-def run_backtest(
-    job: Job, out: Path, advance: Callable[[], None] = lambda: None
-) -> dict[str, list[Score]]:
-    """Write the tables to `out`, and return each target's scores. `advance` counts the ticks."""
-    engine, alert_log = Engine(job.site), AlertLog(job.name)
-    scorecards = {name: Scorecard(job.site.horizons_s(name)) for name in job.site.targets}
+@dataclass(frozen=True)
+class Run:
+    """One pass through a file."""
+
+    name: str
+    site: Site
+    notes: list[str]
+    ticks: int
+    cpu_s: float
+    records: dict[str, Record]
+    """By target."""
+    alerts: list[Alert]
+
+
+def run_backtest(job: Job, out: Path, advance: Callable[[int], None] = lambda done: None) -> Run:
+    """Write the tables to `out`. Now and then, `advance` is told how many ticks are done."""
+    engine, alert_log, ticks = Engine(job.site), AlertLog(job.name), len(job.replay)
+    recorders = {name: Recorder(job.site.task(name), ticks) for name in job.site.targets}
+    raised: list[Alert] = []
     out.mkdir(parents=True, exist_ok=True)
+    started = time.thread_time()
     with ExitStack() as files:
 
         def open_table(table: TableName) -> TableWriter:
             file = (out / f"{table}.csv").open("w", encoding="utf-8", newline="")
             return TableWriter(table, files.enter_context(file))
 
-        forecasts, expected = open_table("forecasts"), open_table("expected")
-        alerts = open_table("alerts")
-        for tick in job.replay:
+        forecasts, expected, alerts = map(open_table, TABLES)
+        for done, tick in enumerate(job.replay):
             results = engine.step(tick)
             for result in results:
                 forecasts.write(result.table(job.name))
                 if not math.isnan(result.expected):
                     expected.write([(tick.time, job.name, result.target, result.expected)])
-                scorecards[result.target].add(result.due, result.outcome)
+                recorders[result.target].add(result)
             firing = {result.target: result.firing for result in results}
-            alerts.write(alert_log.changes(tick.time + job.site.tick_s, firing))
-            advance()
-    return {name: scorecard.scores() for name, scorecard in scorecards.items()}
+            if changes := alert_log.changes(tick.time + job.site.tick_s, firing):
+                alerts.write(changes)
+                raised += changes
+            if done % _TICKS_A_STEP == 0:
+                advance(done)
+    advance(ticks)
+    records = {name: recorder.finish() for name, recorder in recorders.items()}
+    cpu_s = time.thread_time() - started
+    return Run(job.name, job.site, job.replay.notes, ticks, cpu_s, records, raised)

@@ -8,6 +8,7 @@ from typing import Any
 from ...adapters.errors import InputError
 from ...adapters.files import FileOptions, Table, read_table
 from ...adapters.units import PLAIN, POWER, Unit, parse_unit
+from ...models import check_settings
 from ..config import Site
 from ..config.loading import Location, validate
 from .replay import Replay, read_site_table
@@ -20,6 +21,16 @@ class Job:
     name: str
     site: Site
     replay: Replay
+
+    def with_model(self, model: str | None) -> "Job":
+        """Every target under this model, if any. Settings stay with the model they are for."""
+        targets = {
+            name: target
+            if model in (None, target.model)
+            else target.model_copy(update={"model": model, "settings": {}})
+            for name, target in self.site.targets.items()
+        }
+        return replace(self, site=self.site.model_copy(update={"targets": targets}))
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,22 @@ class TargetOptions:
     @property
     def columns(self) -> list[str]:
         return [self.target, *self.inputs, *self.ahead, *filter(None, [self.do_not_learn])]
+
+
+def check_models(models: Sequence[str]) -> None:
+    for model in models:
+        try:
+            check_settings(model)
+        except ValueError as error:
+            raise InputError(f"--model: {error}") from None
+    if len(set(models)) < len(models):
+        raise InputError("--model: name each model once")
+
+
+def read_job(path: Path, options: FileOptions, name: str, source: Site | TargetOptions) -> Job:
+    if isinstance(source, Site):
+        return job_from_config(path, options, name, source)
+    return job_from_options(path, options, source, name)
 
 
 def job_from_config(path: Path, options: FileOptions, name: str, site: Site) -> Job:

@@ -1,0 +1,75 @@
+"""The data of a backtest's report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....models import QUANTILES
+from ..backtest import Run
+from ..local_time import local_seconds
+from ..scoring import MAPE_FLOOR
+from .page import pack, write_page
+
+_DRAWN_BITS = 11
+_SUM_BITS = 16
+_DAILY = ("count", "squared", "reference", "covered", "mape")
+_MAX_ALERTS = 2000
+
+
+def write_backtest_report(path: Path, runs: Sequence[Run], plotly_url: str | None = None) -> None:
+    first = runs[0]
+    data = {
+        "timezone": first.site.timezone,
+        "tick_s": first.site.tick_s,
+        "ticks": first.ticks,
+        "notes": first.notes,
+        "levels": QUANTILES,
+        "mape_floor": MAPE_FLOOR,
+        "targets": [_target(name, runs) for name in first.records],
+    }
+    write_page(path, "backtest", f"Backtest of {first.name}", data, plotly_url)
+
+
+def _target(name: str, runs: Sequence[Run]) -> dict[str, Any]:
+    site, record = runs[0].site, runs[0].records[name]
+    task = site.task(name)
+    return {
+        "name": name,
+        "unit": site.signals[name].tick_unit.symbol,
+        "kind": task.kind,
+        "solar": task.solar,
+        "capacity": task.capacity,
+        "inputs": site.targets[name].inputs,
+        "horizons_s": site.horizons_s(name),
+        "sampled_horizons_s": record.sampled_horizons_s,
+        "sample_step_s": record.sample_step_s,
+        "times": pack(record.samples["local"]),
+        "models": [_model(name, run) for run in runs],
+    }
+
+
+def _model(target: str, run: Run) -> dict[str, Any]:
+    record = run.records[target]
+    alerts = [alert for alert in run.alerts if alert.target == target]
+    shown = alerts[:_MAX_ALERTS]
+    times = local_seconds(np.array([alert.time for alert in shown], float), run.site.timezone)
+    return {
+        "name": run.site.targets[target].model,
+        "cpu_s": run.cpu_s,
+        "scores": [asdict(score) for score in record.scores],
+        "days": record.days,
+        "daily": {name: pack(record.daily[name].T, _SUM_BITS) for name in _DAILY},
+        "samples": {
+            name: pack(values.T, _DRAWN_BITS)
+            for name, values in record.samples.items()
+            if name != "local"
+        },
+        "alert_count": sum(alert.state == "firing" for alert in alerts),
+        "alerts": [
+            {"time": time, "rule": alert.rule, "state": alert.state, "message": alert.message}
+            for time, alert in zip(times.tolist(), shown, strict=True)
+        ],
+    }
