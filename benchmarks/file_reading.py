@@ -9,10 +9,10 @@ and is given in CPU seconds and the peak memory of that process.
 import argparse
 import gzip
 import multiprocessing
+import os
 import resource
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -55,18 +55,23 @@ def write(path: Path, years: int) -> None:
         frame.to_csv(path)
 
 
+def cpu_seconds() -> float:
+    """With those of child processes, since one decodes Parquet."""
+    return sum(os.times()[:4])
+
+
 def measure(path: Path, with_pandas: bool = False) -> tuple[int, float, float]:
     """Rows, CPU seconds and peak megabytes."""
     if with_pandas:
         import pandas as pd
 
-        start = time.process_time()
+        start = cpu_seconds()
         rows = len(pd.to_datetime(pd.read_csv(path)["time"], format="ISO8601"))
     else:
-        start = time.process_time()
+        start = cpu_seconds()
         rows = len(read_table(path, FileOptions(timezone=ZONE)).times)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return rows, time.process_time() - start, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return rows, cpu_seconds() - start, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def apart(job: Callable[..., Any], *arguments: object) -> Any:

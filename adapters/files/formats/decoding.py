@@ -22,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # Left in text saved from a terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -37,11 +38,11 @@ def text_blocks(file: IO[bytes], encoding: str | None, notes: list[str]) -> Iter
     with stream:
         try:
             start = stream.read(256)
-            if len(_CONTROL.findall(start)) > 4:
+            if len(_CONTROL.findall(_COLOUR.sub("", start))) > 4:
                 raise InputError("this is not text, gzip, xlsx or Parquet; export the data as CSV")
             while block := start + stream.read(_BLOCK_CHARS):
                 start = ""
-                yield _complete(block, stream)
+                yield _COLOUR.sub("", _complete(block, stream))
         except UnicodeError:
             raise InputError(f"this is not {encoding} text; correct --encoding") from None
 

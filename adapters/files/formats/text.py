@@ -119,19 +119,22 @@ def _swallows_row(cell: str, separator: str) -> bool:
 
 
 def _find_separator(block: str) -> str:
-    """The one that leaves the most cells that are numbers or stamps."""
+    """Commas and spaces also stand inside stamps and numbers, so they are tried last."""
     texts = (text[:2000] for text in block.split("\n") if re.search(r"\d", text))
     sample = list(islice(texts, HEAD_ROWS))[-30:]
+    rows = {
+        separator: [row for text in sample for row in _rows(text, 1, separator) if row.cells[1:]]
+        for separator in "\t;|," + _SPACES
+    }
+    for separator in "\t;|":
+        if sum(map(_holds_data, rows[separator])) > len(sample) / 2:
+            return separator
 
-    def score(separator: str) -> int:
-        rows = [row for text in sample for row in _rows(text, 1, separator) if len(row.cells) > 1]
-        return sum(_is_datum(cell) for row in rows for cell in row.cells)
+    def score(separator: str) -> float:
+        count = sum(_is_datum(cell) for row in rows[separator] for cell in row.cells)
+        return count / 2 if separator == _SPACES else count
 
-    scores = {separator: score(separator) for separator in "\t;,|"}
-    best = max(scores, key=scores.__getitem__)
-    # Spaces also part dates from times and thousands from hundreds, so they must win clearly.
-    is_found = scores[best] >= len(sample) and best != ","
-    return best if is_found or score(_SPACES) <= 2 * scores[best] else _SPACES
+    return max(rows, key=score)
 
 
 def _is_datum(cell: str) -> bool:

@@ -55,9 +55,10 @@ Start Date and Time,Flags,Frequency (1-cyc) Avg(Hz),Real Power 10-Cycle Avg(kW),
         WEATHERLINK_REPORT,
         WEATHERLINK_REPORT.replace("/", ".").replace("\n", " \r\n"),
         WEATHERLINK_REPORT * 2,
+        WEATHERLINK_REPORT.replace("Date", "\x1b[1mDate\x1b[0m"),
         WEATHERLINK_EXPORT,
     ],
-    ids=["report", "dotted", "appended", "tabs"],
+    ids=["report", "dotted", "appended", "coloured", "tabs"],
 )
 def test_weatherlink(read, content):
     table = read(content)

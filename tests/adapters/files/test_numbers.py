@@ -40,9 +40,9 @@ def test_decimals_or_thousands_need_the_option(read, cell, small, large):
     assert read(content, decimal=large).columns["p"].tolist() == [12, 1234]
 
 
-def test_spaces_between_thousands_are_no_separator(read):
-    content = "time\tp\n2026-06-21 12:00\t1 000 000\n2026-06-21 12:01\t2 000 000\n"
-    assert read(content).columns["p"].tolist() == [1e6, 2e6]
+@pytest.mark.parametrize("cell", ["-1 000 000", "-1,000,000"])
+def test_marks_between_thousands_are_no_separator(read, cell):
+    assert read(f"time\tp\n2026-06-21 12:00\t{cell}\n").columns["p"].tolist() == [-1e6]
 
 
 def test_a_point_is_decimal_where_commas_separate(read):
