@@ -1,12 +1,11 @@
 """How long the file reader takes, beside pandas.read_csv on the same rows.
 
-    python benchmarks/file_reading.py [--xlsx]
+    python benchmarks/file_reading.py
 
 The rows are made up: six columns, one row a minute. Each reading runs in a process of its own,
 and is given in CPU seconds and the peak memory of that process.
 """
 
-import argparse
 import gzip
 import multiprocessing
 import os
@@ -26,10 +25,10 @@ YEAR_ROWS = 525_600
 ZONE = "Europe/Madrid"
 
 
-def write(path: Path, years: int) -> None:
+def write(path: Path, years: float) -> None:
     import pandas as pd
 
-    rows = years * YEAR_ROWS
+    rows = round(years * YEAR_ROWS)
     stamps = pd.date_range("2015-01-01", periods=rows, freq="min", tz="UTC", name="time")
     values = np.random.default_rng(0).uniform(0, 1000, (rows, 6)).round(1)
     frame = pd.DataFrame(values, stamps, columns=[f"p{i}_w" for i in range(6)])
@@ -80,11 +79,8 @@ def apart(job: Callable[..., Any], *arguments: object) -> Any:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--xlsx", action="store_true", help="also a workbook, which takes minutes")
     cases = [("clean.csv", 1), ("clean.csv", 10), ("clean.csv.gz", 1), ("quoted.csv", 1)]
-    cases += [("local.csv", 1), ("clean.parquet", 1)]
-    cases += [("local.xlsx", 1)] if parser.parse_args().xlsx else []
+    cases += [("local.csv", 1), ("clean.parquet", 1), ("local.xlsx", 0.1)]
     with tempfile.TemporaryDirectory() as folder:
         apart(write, path := Path(folder, "baseline.csv"), 1)
         _, baseline, peak = apart(measure, path, True)
@@ -93,8 +89,8 @@ def main() -> None:
         for name, years in cases:
             apart(write, path := Path(folder, name), years)
             rows, seconds, peak = apart(measure, path)
-            if rows != years * YEAR_ROWS:
-                sys.exit(f"{name}: read {rows:,} rows of {years * YEAR_ROWS:,}")
+            if rows != round(years * YEAR_ROWS):
+                sys.exit(f"{name}: read {rows:,} rows of {years * YEAR_ROWS:,.0f}")
             ratio = seconds / years / baseline
             print(f"{name:<16}{years:>6}{seconds:>8.1f}{ratio:>10.1f}{peak:>9.0f}", flush=True)
 
