@@ -8,6 +8,7 @@ from .store.outbox import QueueCounts
 from .times import iso
 
 Status = Literal["ok", "degraded", "stopped"]
+MAX_HEALTH_INTERVAL_S = 300
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from paho.mqtt.client import Client, ConnectFlags, MQTTMessageInfo
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..mqtt import KEEPALIVE_S, MqttSettings, make_client
-from ..sources.outage import explain
+from ..sources.errors import explain
 from .protocol import SinkError
 
 _CONNECT_S, _ACKNOWLEDGE_S, _FAREWELL_S = 5, 30, 2

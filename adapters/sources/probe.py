@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..mqtt import MqttSettings
 from ..settings import format_duration
 from .build import build_pollers
+from .errors import SourceError
 from .mqtt.link import Link, Message, connect
 from .mqtt.routes import Router
-from .outage import SourceError
 from .polled.poller import Poller
 from .protocol import Batch, Reading
 from .settings import SourcedSignal

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from ...adapters.sources.protocol import Batch, Reading, Rejection, Source
+from ...adapters.trouble import Trouble
 from ..config import Config
 from ..core.ticks import tick_of
 from ..store import Store
 from ..store.inbox import RejectionCount
 from ..store.writer import Writer
-from ..trouble import Trouble
 from .intake import Intake
 
 log = logging.getLogger(__name__)

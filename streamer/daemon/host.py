@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Protocol, TypeVar
 
+from ...adapters.trouble import Trouble
 from ..config import Site
 from ..core.engine import Engine, Result, Summary
 from ..core.ticks import Tick
-from ..trouble import Trouble
 
 T = TypeVar("T")
 Step = tuple[list[Result], dict[str, Summary]]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from ...adapters.errors import InputError
 from ...adapters.sources.protocol import Source
-from ..health import Feed, Health, Problem
+from ..health import MAX_HEALTH_INTERVAL_S, Feed, Health, Problem
 from ..store import Store
 from ..store.outbox import QueueCounts
 from .collector import Collector
@@ -53,10 +53,11 @@ class Monitor:
             await asyncio.sleep(pause_s)
 
     async def publish(self) -> None:
-        """Send the health to the sinks, once a tick."""
+        """Send the health to the sinks, once a tick but at least every five minutes."""
+        shortest_tick_s = min(site.tick_s for site in self.shared.config.sites.values())
         while self.shared.dispatcher.couriers:
             await self._publish(await self.health())
-            await asyncio.sleep(min(site.tick_s for site in self.shared.config.sites.values()))
+            await asyncio.sleep(min(shortest_tick_s, MAX_HEALTH_INTERVAL_S))
 
     async def _publish(self, health: Health) -> None:
         await self.shared.writer.run(

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+from ...adapters.trouble import Trouble
 from ..alerts.changes import AlertLog
 from ..config import Config
 from ..core.report import Report
@@ -15,7 +16,6 @@ from ..delivery.dispatcher import Dispatcher
 from ..store import Store
 from ..store.checkpoints import Checkpoint, CheckpointFile, UnusableCheckpointError
 from ..store.writer import Writer
-from ..trouble import Trouble
 from .host import EngineHost, EngineLostError, issue_forecasts, learn_quietly, save_engine
 
 log = logging.getLogger(__name__)

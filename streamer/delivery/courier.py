@@ -8,10 +8,10 @@ from concurrent.futures import Future
 from functools import partial
 
 from ...adapters.sinks.protocol import RefusedError, Sink, SinkError, TooLargeError
+from ...adapters.trouble import Trouble
 from ..store import Store
 from ..store.outbox import Item
 from ..store.writer import Writer
-from ..trouble import Trouble
 
 log = logging.getLogger(__name__)
 

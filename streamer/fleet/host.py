@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker
 
+from ...adapters.trouble import Trouble
 from ..config import Site
 from ..core.engine import Engine
 from ..daemon.host import EngineLostError, save_engine
-from ..trouble import Trouble
 from . import worker
 from .cluster import connect
 

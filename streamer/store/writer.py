@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from ..trouble import Trouble
+from ...adapters.trouble import Trouble
 from .store import Store
 
 T = TypeVar("T")

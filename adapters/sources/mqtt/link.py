@@ -18,7 +18,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ...mqtt import KEEPALIVE_S, MqttSettings, make_client
-from ..outage import SourceError, explain
+from ..errors import SourceError, explain
 
 # MQTT 5 lets us widen the broker's window of unacknowledged messages from its usual 20, so that
 # one write to disk serves many.

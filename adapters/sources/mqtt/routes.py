@@ -79,9 +79,16 @@ class Route:
             if not records:
                 return
         for record in records:
-            for extractor in self._addressees(record):
-                if extractor.extract(record, message, batch):
-                    self._found.add(extractor)
+            served = {
+                each for each in self._addressees(record) if each.extract(record, message, batch)
+            }
+            self._found |= served
+            # An object may be meant for someone else, but a lone value has no such excuse.
+            if not served and len(records) == 1 and not isinstance(record, dict | list):
+                lone = DecodeError("not_a_record", "a lone value came where field expects a record")
+                for extractor in self.extractors:
+                    extractor.reject(lone, batch)
+                return
         if not (self._found and self._found >= self._required):
             self._note_keys(records)
         if now >= self._next_review:

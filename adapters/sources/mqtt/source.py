@@ -6,7 +6,8 @@ import math
 import time
 
 from ...mqtt import MqttSettings, tls_context
-from ..outage import Outage, SourceError
+from ...trouble import Trouble
+from ..errors import SourceError
 from ..protocol import Batch, Deliver
 from .link import Link, Message, connect
 from .routes import Router
@@ -52,13 +53,13 @@ class MqttSource:
         self._settings = settings
         self._router = router
         self._client_id = client_id
-        self._outage = Outage(self.name)
+        self._trouble = Trouble(self.name)
         self._catching_up_until = math.inf
         self._delivering_since = math.inf
 
     @property
     def problem(self) -> str | None:
-        return self._outage.problem
+        return self._trouble.problem
 
     @property
     def catching_up(self) -> bool:
@@ -73,7 +74,7 @@ class MqttSource:
                     connected_at = time.monotonic()
                     await self._listen(link, deliver)
             except SourceError as error:
-                self._outage.begin(str(error))
+                self._trouble.begin(str(error))
             was_steady = time.monotonic() - connected_at > 2 * _MAX_RETRY_S
             delay = min(2 * delay, _MAX_RETRY_S) if delay and not was_steady else _FIRST_RETRY_S
             # Ticks wait for the first try after a lost connection, and no longer.
@@ -137,6 +138,6 @@ class MqttSource:
 
     def _report(self, link: Link) -> None:
         if link.refusal:
-            self._outage.begin(link.refusal)
+            self._trouble.begin(link.refusal)
         else:
-            self._outage.end()
+            self._trouble.end()

@@ -8,7 +8,7 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, Modbu
 from pymodbus.pdu import ModbusPDU
 
 from ...errors import InputError
-from ..outage import SourceError
+from ..errors import SourceError
 from ..settings import ModbusDevice
 
 

@@ -8,7 +8,7 @@ from pymodbus.pdu import ModbusPDU
 
 from ..decoding.registers import read_registers, register_count
 from ..decoding.values import DecodeError
-from ..outage import SourceError
+from ..errors import SourceError
 from ..protocol import Batch
 from ..settings import ModbusDevice, SourcedSignal
 from .bus import Bus

@@ -5,8 +5,9 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
+from ...trouble import Trouble
 from ..decoding.values import DecodeError
-from ..outage import Outage, SourceError
+from ..errors import SourceError
 from ..protocol import Batch, Deliver, Reading
 from ..settings import SourcedSignal
 
@@ -24,11 +25,11 @@ class Poller(ABC):
         self.sites = frozenset([site])
         self.signals = signals
         self._interval = interval
-        self._outage = Outage(name)
+        self._trouble = Trouble(name)
 
     @property
     def problem(self) -> str | None:
-        return self._outage.problem
+        return self._trouble.problem
 
     @abstractmethod
     async def poll(self, batch: Batch) -> None:
@@ -45,9 +46,9 @@ class Poller(ABC):
                 batch = Batch()
                 try:
                     await self.poll(batch)
-                    self._outage.end()
+                    self._trouble.end()
                 except SourceError as error:
-                    self._outage.begin(str(error))
+                    self._trouble.begin(str(error))
                 if batch.readings or batch.rejections:
                     await deliver(batch)
                 await asyncio.sleep(due - time.monotonic())

@@ -8,7 +8,7 @@ from yarl import URL
 from ..decoding.davis import weatherlink_records, weatherlink_value
 from ..decoding.payloads import MISSING, parse_json
 from ..decoding.values import DecodeError, calibrate, show
-from ..outage import SourceError, explain
+from ..errors import SourceError, explain
 from ..protocol import Batch
 from ..settings import SourcedSignal, WeatherLinkLiveDevice
 from .poller import Poller

@@ -169,7 +169,7 @@ def test_a_meter_that_is_down_is_reported_once_and_recovers(listen, caplog):
         with meter:
             wait_for(lambda power=power: power in feed.values("power"))
             assert feed.source.problem is None
-            assert len([each for each in caplog.records if each.levelname == "WARNING"]) == power
+            assert len([each for each in caplog.records if each.levelname == "ERROR"]) == power
 
 
 def test_two_devices_share_a_serial_line(listen):

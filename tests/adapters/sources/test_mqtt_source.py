@@ -87,7 +87,7 @@ def test_broker_down_at_start_and_restarted_later(mosquitto, listen, publish, ca
         wait_for(lambda: feed.source.problem and "refused" in feed.source.problem)
         feed.settle()
     levels = [record.levelname for record in caplog.records if "tickcast" in record.name]
-    assert levels == ["WARNING", "INFO", "WARNING", "INFO", "WARNING"]
+    assert levels == ["ERROR", "INFO", "ERROR", "INFO", "ERROR"]
 
 
 def test_catching_up_lasts_until_the_whole_backlog_is_delivered(

@@ -1,30 +1,11 @@
-"""A source's trouble, said once when it begins and once when it ends."""
+"""Why a broker or a device is out of reach."""
 
-import logging
 import os
 import ssl
-
-log = logging.getLogger(__name__)
 
 
 class SourceError(Exception):
     """The broker or device is out of reach. The message is for people, and free of secrets."""
-
-
-class Outage:
-    def __init__(self, source: str) -> None:
-        self._source = source
-        self.problem: str | None = None
-
-    def begin(self, problem: str) -> None:
-        if self.problem is None:
-            log.warning("%s: %s", self._source, problem)
-        self.problem = problem
-
-    def end(self) -> None:
-        if self.problem is not None:
-            log.info("%s works again", self._source)
-        self.problem = None
 
 
 def explain(error: Exception) -> str:
