@@ -23,7 +23,7 @@ servers:
 	sh scripts/install-test-servers.sh
 
 test: setup servers
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -13,14 +13,11 @@ from .outlet import Outlet
 
 log = logging.getLogger(__name__)
 
-_DEFAULT_BACKLOG_S = 14 * 86400
-_MIN_OUTBOX_ITEMS = 100_000
-
 
 class Dispatcher:
     def __init__(self, config: Config, outlets: Sequence[Outlet], writer: Writer) -> None:
         self._outlets = outlets
-        self._limit = config.retention.outbox_items or _default_limit(config)
+        self._limit = config.retention.outbox_items
         self._overflowing: set[str] = set()
         self.couriers = [Courier(outlet.sink, writer) for outlet in outlets]
 
@@ -43,7 +40,8 @@ class Dispatcher:
         name = outlet.sink.name
         if not (texts := list(items)):
             return
-        if not store.outbox.add(name, texts, self._limit):
+        limit = self._limit or outlet.default_limit
+        if not store.outbox.add(name, texts, limit):
             self._overflowing.discard(name)
         elif name not in self._overflowing:
             self._overflowing.add(name)
@@ -51,15 +49,5 @@ class Dispatcher:
                 "The outbox for %s is full at %d items, so the oldest are dropped and counted; "
                 "retention.outbox_items sets the limit",
                 name,
-                self._limit,
+                limit,
             )
-
-
-def _default_limit(config: Config) -> int:
-    """Room for two weeks of InfluxDB's lines, which are the most of any sink."""
-    items = 0
-    for site in config.sites.values():
-        per_target = (2 * len(site.horizons_s(target)) + 12 for target in site.targets)
-        per_tick = 2 * len(site.signals) + sum(per_target) + 5
-        items += per_tick * _DEFAULT_BACKLOG_S // site.tick_s
-    return max(items, _MIN_OUTBOX_ITEMS)

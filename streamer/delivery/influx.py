@@ -1,22 +1,25 @@
 """The measurements that InfluxDB gets."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ...adapters.influx import InfluxSettings
 from ...adapters.sinks.influx import InfluxSink
 from ...adapters.sinks.line_protocol import Fields, line
+from ..config import Site
 from ..core.engine import Result, Summary
 from ..core.report import FORECAST_FIELDS, Report
-from ..health import Health
+from ..health import MAX_HEALTH_INTERVAL_S, Health
 
 _SCORE_FIELDS = ("mae", "rmse", "bias", "skill", "pinball", "picp", "pinaw")
-MAX_CURVE_LINES = 48
+_TWO_WEEKS_S = 14 * 86400
+_MAX_CURVE_LINES = 48
 
 
 class InfluxOutlet:
-    def __init__(self, settings: InfluxSettings) -> None:
+    def __init__(self, settings: InfluxSettings, sites: Iterable[Site]) -> None:
         self.sink = InfluxSink(settings)
+        self.default_limit = sum(map(_lines_in_two_weeks, sites))
 
     def report_items(self, report: Report) -> Iterator[str]:
         tick = report.tick
@@ -42,6 +45,15 @@ class InfluxOutlet:
             yield line("health", tags, {"age_s": feed.age_s, "rejected": feed.rejected_total}, now)
         for name, counts in health.sinks.items():
             yield line("health", {"part": "sink", "sink": name}, counts._asdict(), now)
+
+
+def _lines_in_two_weeks(site: Site) -> int:
+    """At most. The constants allow for weights, alerts, the standing and the daemon's health."""
+    targets = sum(2 * len(site.horizons_s(each)) + _MAX_CURVE_LINES + 20 for each in site.targets)
+    ticks, looks = (
+        _TWO_WEEKS_S // each for each in (site.tick_s, min(site.tick_s, MAX_HEALTH_INTERVAL_S))
+    )
+    return ticks * (len(site.signals) + targets) + looks * (len(site.signals) + 10)
 
 
 def _target_lines(site: str, result: Result, summary: Summary) -> Iterator[str]:
@@ -88,7 +100,7 @@ def _target_lines(site: str, result: Result, summary: Summary) -> Iterator[str]:
 
 def _between_horizons(result: Result, summary: Summary) -> Iterator[tuple[int, float]]:
     """Enough of the curve that a line through it and the forecast has the shape of the day."""
-    stride = math.ceil(len(summary.curve) / MAX_CURVE_LINES)
+    stride = math.ceil(len(summary.curve) / _MAX_CURVE_LINES)
     tick_s = result.issued - result.time
     for index in range(stride - 1, len(summary.curve), stride):
         if (horizon_s := tick_s + index * summary.curve_step_s) not in result.horizons_s:

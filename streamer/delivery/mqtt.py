@@ -10,6 +10,9 @@ from .home_assistant import discovery
 from .notify import alert_document
 from .settings import Publish
 
+# Two weeks of 5-minute ticks. Each item is a whole forecast, so shorter ticks get no more.
+_ITEMS_PER_TARGET = 5000
+
 
 class MqttOutlet:
     def __init__(self, config: Config, settings: Publish, client_id: str) -> None:
@@ -22,6 +25,8 @@ class MqttOutlet:
                 for path, entity in discovery(name, site, target, topic, status_topic):
                     announcements[f"{settings.discovery_prefix}/{path}"] = entity
         self.sink = MqttSink(config.mqtt, f"{client_id}-publish", status_topic, announcements)
+        targets = sum(len(site.targets) for site in config.sites.values())
+        self.default_limit = _ITEMS_PER_TARGET * max(targets, 1)
 
     def report_items(self, report: Report) -> Iterator[str]:
         for target, document in report.documents.items():

@@ -23,6 +23,7 @@ class AlertOutlet:
     sink: Sink
     destination: Destination
     spell: Callable[[Alert], str]
+    default_limit = 100_000
 
     def report_items(self, report: Report) -> Iterable[str]:
         rules = self.destination.rules

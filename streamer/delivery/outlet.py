@@ -12,6 +12,10 @@ class Outlet(Protocol):
     @property
     def sink(self) -> Sink: ...
 
+    @property
+    def default_limit(self) -> int:
+        """How many items may wait: enough for an outage of two weeks."""
+
     def report_items(self, report: Report) -> Iterable[str]:
         """What to send for a site's tick."""
 

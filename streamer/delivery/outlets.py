@@ -10,7 +10,7 @@ from .outlet import Outlet
 def build_outlets(config: Config, client_id: str) -> list[Outlet]:
     outlets: list[Outlet] = []
     if config.influxdb:
-        outlets.append(InfluxOutlet(config.influxdb))
+        outlets.append(InfluxOutlet(config.influxdb, config.sites.values()))
     outlets += alert_outlets(config)
     if config.publish:
         outlets.append(MqttOutlet(config, config.publish, client_id))
