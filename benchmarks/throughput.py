@@ -1,0 +1,113 @@
+"""Messages a second from mosquitto: the daemon on one core, beside a bare paho subscriber.
+
+    python -m benchmarks.throughput [--messages 100000]
+
+The daemon decodes each message, and commits it to disk before acknowledging it. The bare
+subscriber only counts. Each first drains a backlog, and then the daemon takes a live feed.
+"""
+
+import argparse
+import json
+import os
+import socket
+import struct
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import psutil
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.support.product import PV_SITE, Daemon
+from tests.support.servers import Mosquitto, wait_for
+
+TOPIC = b"plant/pqube"
+LIVE_RATE = 5000
+BURST = 100
+
+
+def publish(port: int, count: int, rate: float = float("inf")) -> None:
+    """QoS 1 over a plain socket, because paho as a publisher would be the bottleneck."""
+    with socket.create_connection(("127.0.0.1", port)) as link, link.makefile("rb") as answers:
+        link.sendall(b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x00\x00\x01p")
+        answers.read(4)
+        started = time.monotonic()
+        for first in range(0, count, BURST):
+            time.sleep(max(started + first / rate - time.monotonic(), 0))
+            link.sendall(b"".join(packet(index) for index in range(BURST)))
+            answers.read(4 * BURST)
+
+
+def packet(index: int) -> bytes:
+    payload = json.dumps({"fields": {"p": 4210.5}, "timestamp": time.time()}).encode()
+    body = struct.pack(">H", len(TOPIC)) + TOPIC + struct.pack(">H", index + 1) + payload
+    return bytes([0x32, len(body)]) + body
+
+
+def bare_rate(port: int, count: int) -> float:
+    client = Client(CallbackAPIVersion.VERSION2, "bare", clean_session=False)
+    subscribed, arrivals = threading.Event(), []
+    client.on_subscribe = lambda *_: subscribed.set()
+    client.on_message = lambda *_: arrivals.append(time.monotonic())
+    client.connect("127.0.0.1", port)
+    client.subscribe(TOPIC.decode(), 1)
+    while not subscribed.is_set():
+        client.loop()
+    client.disconnect()
+    publish(port, count)
+    client.reconnect()
+    while len(arrivals) < count:
+        client.loop()
+    client.unsubscribe(TOPIC.decode())
+    client.disconnect()
+    return count / (arrivals[-1] - arrivals[0])
+
+
+def measure_daemon(folder: Path, port: int, count: int, bare: float) -> None:
+    def stored() -> int:
+        total = "SELECT (SELECT count(*) FROM inbox) + (SELECT total(count) FROM ticks)"
+        return int(daemon.query(total)[0][0])
+
+    def wait_for_stored(wanted: int) -> float:
+        while stored() < wanted:
+            time.sleep(0.1)
+        return time.monotonic()
+
+    with Daemon(folder, f"[mqtt]\nport = {port}\n{PV_SITE}", service="") as daemon:
+        # The first checkpoint shows that the models have finished loading.
+        wait_for(lambda: any(daemon.state_dir.glob("checkpoints/*")), "the models")
+        process = psutil.Process(daemon.process.pid)
+        for thread in process.threads():
+            os.sched_setaffinity(thread.id, {0})
+
+        process.suspend()
+        publish(port, count)
+        started = time.monotonic()
+        process.resume()
+        rate = count / (wait_for_stored(count) - started)
+        print(f"daemon, backlog: {rate:,.0f} a second, {rate / bare:.2f} of the bare rate")
+
+        cpu, started = sum(process.cpu_times()[:2]), time.monotonic()
+        publish(port, count, LIVE_RATE)
+        sent, done = time.monotonic(), wait_for_stored(2 * count)
+        load = (sum(process.cpu_times()[:2]) - cpu) / (done - started)
+        print(
+            f"daemon, live at {count / (sent - started):,.0f} a second: the last was on disk "
+            f"{done - sent:.2f} s after it was sent, at {load:.0%} of a core"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--messages", type=int, default=100_000)
+    count = parser.parse_args().messages // BURST * BURST
+    with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name) / "broker") as broker:
+        bare = bare_rate(broker.port, count)
+        print(f"bare paho, backlog: {bare:,.0f} a second")
+        measure_daemon(Path(name), broker.port, count, bare)
+
+
+if __name__ == "__main__":
+    main()
