@@ -6,7 +6,7 @@ import sys
 import typer
 
 from ...adapters.errors import InputError
-from . import backtest, fleet, service, stored
+from . import backtest, explore, fleet, service, stored, tune
 
 app = typer.Typer(
     help="Rolling forecasts with intervals, learned online from live power and weather readings.",
@@ -20,6 +20,8 @@ app.command()(service.init)
 app.command()(service.check)
 app.command()(service.run)
 app.command()(backtest.backtest)
+app.command()(explore.explore)
+app.command()(tune.tune)
 app.command("import")(stored.import_history)
 app.command()(stored.export)
 app.command()(stored.backup)
@@ -28,6 +30,7 @@ app.command()(stored.rewind)
 
 fleet_app = typer.Typer(help="Many sites, on a Dask cluster.", no_args_is_help=True)
 fleet_app.command()(fleet.run)
+fleet_app.command()(fleet.backtest)
 app.add_typer(fleet_app, name="fleet")
 
 

@@ -28,11 +28,13 @@ class Choice:
 
     def source(self, config: Path | None, reading: FileOptions) -> "Config | TargetOptions":
         from ..config import load_config
+        from ..offline.jobs import check_options
 
         if config and not self.target:
             return load_config(config, secrets=False)
         if self.target and not config:
-            return with_zone(self.target, reading)
+            check_options(chosen := with_zone(self.target, reading))
+            return chosen
         raise InputError("give either --target COL or --config FILE")
 
     def read(

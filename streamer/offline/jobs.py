@@ -89,14 +89,17 @@ def job_from_config(path: Path, options: FileOptions, name: str, site: Site) -> 
     return Job(name, site, replay)
 
 
-def job_from_options(path: Path, options: FileOptions, chosen: TargetOptions, name: str) -> Job:
+def check_options(chosen: TargetOptions) -> None:
+    """A wrong option should not wait for a long file. Only the capacity needs the file's units."""
     if bool(chosen.ahead) != (chosen.ahead_lead is not None):
         raise InputError(
             "--ahead and --ahead-lead go together: the lead, such as 24h, says how long "
             "before its time each value was known"
         )
-    # A wrong option should not wait for a long file. Only the capacity needs the file's units.
     _build_site(replace(chosen, capacity=None), {})
+
+
+def job_from_options(path: Path, options: FileOptions, chosen: TargetOptions, name: str) -> Job:
     table = read_table(path, options, chosen.columns)
     return job_from_table(table, chosen, name)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....models import QUANTILES
 from ..backtest import Run
+from ..jobs import DEFAULT_SITE
 from ..local_time import local_seconds
 from ..scoring import MAPE_FLOOR
 from .page import pack, write_page
@@ -30,7 +31,8 @@ def write_backtest_report(path: Path, runs: Sequence[Run], plotly_url: str | Non
         "mape_floor": MAPE_FLOOR,
         "targets": [_target(name, runs) for name in first.records],
     }
-    write_page(path, "backtest", f"Backtest of {first.name}", data, plotly_url)
+    subject = ", ".join(first.records) if first.name == DEFAULT_SITE else first.name
+    write_page(path, "backtest", f"Backtest of {subject}", data, plotly_url)
 
 
 def _target(name: str, runs: Sequence[Run]) -> dict[str, Any]:

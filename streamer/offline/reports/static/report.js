@@ -2,27 +2,27 @@
 
 import { asText, colour, plot } from "../../../web/static/charts/plot.js";
 import { byId, element, fill, show } from "../../../web/static/dom.js";
+import { whole } from "../../../web/static/format.js";
 
 export const DAY = 86400;
 const FOUR_DIGITS = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 4 });
 
-const isKnown = (value) => Number.isFinite(value);
-export const figure = (value) =>
-  !isKnown(value) ? "–" : Math.abs(value) >= 1000 ? Math.round(value).toLocaleString("en-GB") : FOUR_DIGITS.format(value);
-export const share = (value) => (isKnown(value) ? `${(100 * value).toFixed(1)}\u00a0%` : "–");
-export const decimals = (value, digits) => (isKnown(value) ? value.toFixed(digits) : "–");
-export const spellTime = (time) => new Date(1000 * time).toISOString().slice(0, 16).replace("T", " ");
+export const figure = (value) => (Number.isFinite(value) ? (Math.abs(value) < 1000 ? FOUR_DIGITS.format(value) : whole(value)) : "–");
+export const share = (value) => (Number.isFinite(value) ? `${(100 * value).toFixed(1)}\u00a0%` : "–");
+export const decimals = (value, digits) =>
+  Number.isFinite(value) ? value.toLocaleString("en-GB", { minimumFractionDigits: digits, maximumFractionDigits: digits }) : "–";
+/** A time for plotly, which would shift a number into the browser's zone. */
+export const stamp = (time) => new Date(1000 * time).toISOString().slice(0, 23).replace("T", " ");
+export const spellTime = (time) => stamp(time).slice(0, 16);
 export const spellDay = (day) => spellTime(day * DAY).slice(0, 10);
 export const dayOf = (time) => Math.floor(time / DAY);
 export const seriesColour = (index) => `expert-${index % 8}`;
 export const titled = (text) => ({ title: { text: asText(text), standoff: 6, font: { size: 12 } } });
 
-/** An axis for hours since midnight. */
+/** An axis for the time of day, from and to so many seconds after midnight. */
 export function hourAxis(first, last) {
-  const step = [0.25, 0.5, 1, 2, 3, 6].find((each) => (last - first) / each <= 6);
-  const tickvals = Array.from({ length: 24 / step + 1 }, (_, i) => i * step);
-  const ticktext = tickvals.map((hour) => (hour === 24 ? "24:00" : spellTime(3600 * hour).slice(11)));
-  return { range: [first, last], tickvals, ticktext };
+  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600].find((each) => (last - first) / each <= 6);
+  return { type: "date", range: [stamp(first), stamp(last)], tick0: stamp(0), dtick: 1000 * step, tickformat: "%H:%M" };
 }
 
 /** Like the page's `plot`, with room for labels of any length. */

@@ -52,10 +52,10 @@ export function drawError(view) {
 export function drawReliability(view) {
   const { levels } = view.data;
   const traces = modelLines("reliability", view, (model) => [levels, scoreAt(model, view.horizon).below]);
-  const axis = { range: [0, 1], tickvals: levels, tickformat: ".0%", hoverformat: ".1%" };
+  const axis = { range: [0, 1], tickvals: levels, ticktext: levels.map((level) => `${Math.round(100 * level)}`), hoverformat: ".1%" };
   chart("reliability", [line([0, 1], [0, 1], "quiet", { dash: "dot", width: 1, hoverinfo: "skip" }), ...traces], {
-    xaxis: { ...axis, ticktext: levels.map((level) => `${Math.round(100 * level)}`), ...titled(`Quantile, at ${duration(view.horizon)}`) },
-    yaxis: { ...axis, ...titled("Measurements below it") },
+    xaxis: { ...axis, ...titled(`Quantile at ${duration(view.horizon)}, %`) },
+    yaxis: { ...axis, ...titled("Measurements below it, %") },
     hovermode: "x unified",
   });
 }

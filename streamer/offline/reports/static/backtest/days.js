@@ -3,7 +3,7 @@
 import { colour } from "../../../../web/static/charts/plot.js";
 import { byId, fill, key } from "../../../../web/static/dom.js";
 import { duration } from "../../../../web/static/format.js";
-import { DAY, chart, choice, dayOf, hourAxis, line, offer, onChange, panels, share, spellDay } from "../report.js";
+import { DAY, chart, choice, dayOf, hourAxis, line, offer, onChange, panels, share, spellDay, stamp } from "../report.js";
 import { daily } from "./curves.js";
 
 const DAYS_A_PAGE = 12;
@@ -77,8 +77,9 @@ function drawDays(view, days) {
   // One scale for all, so that days can be compared. Under the sun, the nights are left out.
   const values = series.flatMap(({ outcome, q05, q95 }) => [...outcome, ...q05, ...q95]).filter(Number.isFinite);
   const [low, high] = [Math.min(...values), Math.max(...values)];
-  const hours = series.flatMap(({ x, q95 }) => x.filter((_, i) => !target.solar || q95[i] > 0));
-  const xaxis = hours.length ? hourAxis(Math.floor(Math.min(...hours)), Math.floor(Math.max(...hours)) + 1) : hourAxis(0, 24);
+  const isLit = (value) => !target.solar || value > 0.002 * high;
+  const lit = series.flatMap(({ times, q95, outcome }) => times.filter((_, i) => isLit(q95[i]) || isLit(outcome[i])));
+  const xaxis = lit.length ? hourAxis(Math.min(...lit), Math.max(...lit) + target.sample_step_s) : hourAxis(0, DAY);
   const yaxis = { range: [low - 0.02 * (high - low), high + 0.04 * (high - low)], nticks: 5, hoverformat: ",.4~r" };
 
   const headings = days.map(({ day, mape }) => {
@@ -86,7 +87,8 @@ function drawDays(view, days) {
     return [`${WEEKDAYS[day % 7]} ${spellDay(day)}`, [...rules, `MAPE ${share(mape)}`].join(" · ")];
   });
   panels("days", headings).forEach((id, i) => {
-    const { x, outcome, expected, mean, q05, q25, q75, q95 } = series[i];
+    const { times, outcome, expected, mean, q05, q25, q75, q95 } = series[i];
+    const x = times.map(stamp);
     const traces = [
       band(x, q05, q95),
       band(x, q25, q75),
@@ -99,11 +101,11 @@ function drawDays(view, days) {
   });
 }
 
-/** A day's samples by name, against hours in `x`. A NaN is put into each gap. */
+/** A day's samples by name, with their seconds since midnight in `times`. A NaN is put into each gap. */
 function seriesOf({ target, model, horizon, scale }, { day, rows }) {
   const { times } = target;
   const spaced = rows.flatMap((row, i) => (i && times[row] - times[row - 1] > target.sample_step_s ? [NaN, row] : row));
-  const series = { x: spaced.map((row, i) => (times[isNaN(row) ? spaced[i + 1] : row] - day * DAY) / 3600) };
+  const series = { times: spaced.map((row, i) => times[isNaN(row) ? spaced[i + 1] : row] - day * DAY) };
   for (const [name, values] of Object.entries(model.samples)) {
     const offset = values.length > times.length ? target.sampled_horizons_s.indexOf(horizon) * times.length : 0;
     series[name] = spaced.map((row) => values[offset + row] * scale.factor);

@@ -2,7 +2,7 @@
 
 import { element, fill, show, table } from "../../../../web/static/dom.js";
 import { amount, duration, percent, whole } from "../../../../web/static/format.js";
-import { decimals, figure, share, tile } from "../report.js";
+import { decimals, share, tile } from "../report.js";
 import { METRICS, scoreAt } from "./curves.js";
 
 export function showScores(view) {
@@ -19,8 +19,12 @@ export function showScores(view) {
 
   const unit = scale.symbol ? `, in ${scale.symbol}` : "";
   const labels = METRICS.map((metric) => metric.label);
-  const cells = (each) => METRICS.map((metric) => spellMetric(metric, each, scale));
-  const day = (date, mape) => (date ? element("span", element("span.quiet", `${date} `), share(mape)) : "–");
+  // As many decimals as give the smallest RMSE three digits.
+  const smallest = scale.factor * Math.min(...model.scores.map((each) => each.rmse || Infinity));
+  const digits = Math.min(Math.max(2 - Math.floor(Math.log10(smallest)), 0), 8);
+  const spell = { amount: (value) => decimals(value * scale.factor, digits), share, plain: (value) => decimals(value, 3) };
+  const cells = (each) => METRICS.map(({ name, form }) => spell[form](each[name]));
+  const day = (date, mape) => (date ? element("span", share(mape), element("span.quiet", ` on ${date}`)) : "–");
   const days = (each) => [day(each.best_day, each.best_day_mape), day(each.worst_day, each.worst_day_mape)];
   const rows = model.scores.map((each) => [duration(each.horizon_s), whole(each.count), ...cells(each), ...days(each)]);
   fill("scores-title", `Scores of ${model.name}${unit}`);
@@ -44,11 +48,6 @@ export function showScores(view) {
   ]);
   fill("comparison-title", `The models at ${duration(horizon)}${unit}`);
   fill("comparison", table(["Model", ...labels, "Best day", "Worst day", "CPU a tick"], compared));
-}
-
-function spellMetric({ name, form }, score, scale) {
-  if (form === "amount") return figure(score[name] * scale.factor);
-  return form === "share" ? share(score[name]) : decimals(score[name], 3);
 }
 
 function isBest({ name, ideal }, score, rivals) {
