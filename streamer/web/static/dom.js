@@ -31,7 +31,11 @@ export function link(route, ...children) {
 }
 
 export function table(headers, rows) {
-  const row = (tag, cells) => element("tr", cells.map((cell) => element(tag, cell)));
+  const row = (tag, cells) =>
+    element(
+      "tr",
+      cells.map((cell) => element(tag, cell)),
+    );
   const body = rows.map((cells) => row("td", cells));
   return element("table", element("thead", row("th", headers)), element("tbody", body));
 }

@@ -4,7 +4,12 @@ const LOCALE = "en-GB";
 const PREFIXES = ["", "k", "M", "G", "T"];
 const PREFIXED = /^([kMG]?)(W|Wh|Wh\/m2|var|VA|V|A)$/;
 const SYMBOLS = { C: "°C", F: "°F", deg: "°" };
-const SPANS = [[86400, "d"], [3600, "h"], [60, "min"], [1, "s"]];
+const SPANS = [
+  [86400, "d"],
+  [3600, "h"],
+  [60, "min"],
+  [1, "s"],
+];
 const THREE_DIGITS = new Intl.NumberFormat(LOCALE, { maximumSignificantDigits: 3 });
 
 export const seconds = (iso) => Date.parse(iso) / 1000;
@@ -62,10 +67,16 @@ class Clock {
 
   constructor(timezone) {
     const fields = {
-      weekday: "short", day: "numeric", month: "short", year: "numeric",
-      hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23",
+      weekday: "short",
+      day: "numeric",
+      month: "short",
+      year: "numeric",
+      hour: "2-digit",
+      minute: "2-digit",
+      second: "2-digit",
+      hourCycle: "h23",
     };
-    this.zone = timezone;
+    this.zone = timezone.replaceAll("_", " ");
     try {
       this.#format = new Intl.DateTimeFormat("en-US", { ...fields, timeZone: timezone });
     } catch {
@@ -106,6 +117,8 @@ class Clock {
 
   /** The time, with its day unless that is the day of `now`. */
   near(time, now) {
-    return this.day(time) === this.day(now) ? this.time(time) : `${this.day(time)}, ${this.time(time)}`;
+    return this.day(time) === this.day(now)
+      ? this.time(time)
+      : `${this.day(time)}, ${this.time(time)}`;
   }
 }

@@ -31,7 +31,8 @@ async function get(route, parameters = {}) {
 }
 
 const currentRoute = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-const isFleet = () => sites.flatMap((site) => site.targets).length > MAX_TABS || sites.length > MAX_TABS;
+const isFleet = () =>
+  sites.flatMap((site) => site.targets).length > MAX_TABS || sites.length > MAX_TABS;
 
 /** Fetch all that a route shows, and return the function that shows it. */
 async function load(route) {
@@ -87,12 +88,14 @@ function showTabs(site, target) {
   const tab = (route, text, isCurrent, isFiring) =>
     Object.assign(link(route, text), { ariaCurrent: isCurrent, className: isFiring ? "bad" : "" });
   const tabs = (isFleet() ? [site].filter(Boolean) : sites).flatMap((each) =>
-    each.targets.map((own) => tab(
-      { site: each.site, target: own.target },
-      `${each.site} · ${own.target}`,
-      own === target,
-      Object.keys(own.firing).length,
-    )),
+    each.targets.map((own) =>
+      tab(
+        { site: each.site, target: own.target },
+        `${each.site} · ${own.target}`,
+        own === target,
+        Object.keys(own.firing).length,
+      ),
+    ),
   );
   const all = sites.length > 1 && tab({ all: "" }, `All ${counted(sites.length, "site")}`, !site);
   fill("tabs", all, (all || tabs.length > 1) && tabs);

@@ -13,11 +13,17 @@ const MAX_STRETCH = 4;
 /** Points in time order, with a mean, and with the bands' edges wherever those can be told. */
 export function fanPoints({ forecast, curve }, target) {
   const horizons = forecast.map((point) => ({ ...point, time: seconds(point.time) }));
-  const fine = (curve?.mean ?? []).map((mean, i) => ({ time: seconds(curve.start) + i * curve.step_s, mean }));
+  const fine = (curve?.mean ?? []).map((mean, i) => ({
+    time: seconds(curve.start) + i * curve.step_s,
+    mean,
+  }));
   return horizons.flatMap((after, i) => {
     const before = horizons[i - 1];
     const between = fine.filter(({ time }) => time < after.time && !(time <= before?.time));
-    return [...between.map((point) => (before ? withBands(point, before, after, target) : point)), after];
+    return [
+      ...between.map((point) => (before ? withBands(point, before, after, target) : point)),
+      after,
+    ];
   });
 }
 
@@ -33,6 +39,9 @@ function withBands({ time, mean }, before, after, { kind, capacity }) {
   }
   const floor = Math.min(before.q05, after.q05, mean) >= 0 ? 0 : -Infinity;
   const ceiling = Math.max(capacity ?? Infinity, before.q95, after.q95, mean);
-  const edges = EDGES.map((edge) => [edge, Math.min(Math.max(carry(straight(edge)), floor), ceiling)]);
+  const edges = EDGES.map((edge) => [
+    edge,
+    Math.min(Math.max(carry(straight(edge)), floor), ceiling),
+  ]);
   return { time, mean, ...Object.fromEntries(edges) };
 }

@@ -8,7 +8,7 @@ import { MARGIN, colour, plot } from "./plot.js";
 
 const DAY = 86400;
 const LABEL_STEPS = [60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY];
-const LABEL_WIDTH_PX = 68;
+const LABEL_WIDTH_PX = 54;
 
 /** What the chart shows, for the legend to read from. */
 let scene = null;
@@ -21,7 +21,8 @@ export function drawFan(site, target, { latest, history, view }) {
   const end = now + Math.min(view.span, target.horizons_s.at(-1));
   const ahead = fanPoints(latest, target);
   // A lone horizon has no neighbour to make a band with, so it gets the width of its tick.
-  if (latest.forecast.length === 1) ahead.push({ ...ahead.at(-1), time: ahead.at(-1).time + site.tick_s });
+  if (latest.forecast.length === 1)
+    ahead.push({ ...ahead.at(-1), time: ahead.at(-1).time + site.tick_s });
   scene = {
     now,
     range: [now - view.span, end],
@@ -45,7 +46,11 @@ export function drawFan(site, target, { latest, history, view }) {
     band("90 % band", banded, "q05", "q95", factor, "band"),
     band("50 % band", banded, "q25", "q75", factor, "band"),
     line("earlier", earlier, "mean", factor, { color: colour("earlier"), width: 1.3 }),
-    line("expected", expected, "value", factor, { color: colour("expected"), width: 1.6, dash: "4px,3px" }),
+    line("expected", expected, "value", factor, {
+      color: colour("expected"),
+      width: 1.6,
+      dash: "4px,3px",
+    }),
     line("measured", measured, "value", factor, { color: colour("ink"), width: 1.6 }),
     line("forecast", [ahead], "mean", factor, { color: colour("forecast"), width: 2.2 }),
   ];
@@ -55,14 +60,18 @@ export function drawFan(site, target, { latest, history, view }) {
 }
 
 function largest({ measured, earlier, ahead }) {
-  const sizes = [...measured, ...earlier, ...ahead].map((point) => Math.abs(point.value ?? point.q95 ?? point.mean));
+  const sizes = [...measured, ...earlier, ...ahead].map((point) =>
+    Math.abs(point.value ?? point.q95 ?? point.mean),
+  );
   return sizes.reduce((a, b) => Math.max(a, b), 0);
 }
 
 /** Split points into runs, in which each belongs with the one before. */
 function runs(points, belongs) {
   const all = [];
-  points.forEach((point, i) => (i && belongs(points[i - 1], point) ? all.at(-1).push(point) : all.push([point])));
+  points.forEach((point, i) =>
+    i && belongs(points[i - 1], point) ? all.at(-1).push(point) : all.push([point]),
+  );
   return all;
 }
 
@@ -82,7 +91,10 @@ function line(name, parts, field, factor, look) {
     // A point between two gaps would not show as a line.
     ...(parts.some((run) => run.length === 1) && {
       mode: "lines+markers",
-      marker: { line: { width: 0 }, size: strokes(parts, (run) => run.map(() => (run.length === 1 ? 4 : 0))) },
+      marker: {
+        line: { width: 0 },
+        size: strokes(parts, (run) => run.map(() => (run.length === 1 ? 4 : 0))),
+      },
     }),
   };
 }
@@ -91,8 +103,20 @@ function band(name, parts, low, high, factor, shade) {
   const around = (run, out, back) => [...run.map(out), ...run.map(back).reverse()];
   return {
     name,
-    x: strokes(parts, (run) => around(run, (point) => point.time, (point) => point.time)),
-    y: strokes(parts, (run) => around(run, (point) => factor * point[high], (point) => factor * point[low])),
+    x: strokes(parts, (run) =>
+      around(
+        run,
+        (point) => point.time,
+        (point) => point.time,
+      ),
+    ),
+    y: strokes(parts, (run) =>
+      around(
+        run,
+        (point) => factor * point[high],
+        (point) => factor * point[low],
+      ),
+    ),
     mode: "none",
     fill: "toself",
     fillcolor: colour(shade),
@@ -102,21 +126,32 @@ function band(name, parts, low, high, factor, shade) {
 function layout({ kind, old }) {
   const { now, range, clock } = scene;
   const marks = timeMarks();
-  const label = (time) => (clock.secondOfDay(time) ? clock.time(time) : `<b>${clock.day(time).slice(0, -4)}</b>`);
+  const label = (time) =>
+    clock.secondOfDay(time) ? clock.time(time) : `<b>${clock.day(time).slice(0, -4)}</b>`;
   const at = { x0: now, x1: now, yref: "paper", y0: 0, y1: 1 };
   return {
     xaxis: { type: "linear", range, tickvals: marks, ticktext: marks.map(label) },
     yaxis: { rangemode: kind === "generic" ? "normal" : "tozero", exponentformat: "SI" },
     shapes: [{ type: "line", ...at, line: { color: colour("quiet"), width: 1, dash: "3px,3px" } }],
     annotations: [
-      { x: now, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, text: old ? "issued" : "now" },
+      {
+        x: now,
+        yref: "paper",
+        y: 1,
+        yanchor: "bottom",
+        showarrow: false,
+        text: old ? "issued" : "now",
+      },
     ],
   };
 }
 
 /** Round local times, as many as there is room to label. */
 function timeMarks() {
-  const { range: [start, end], clock } = scene;
+  const {
+    range: [start, end],
+    clock,
+  } = scene;
   const least = ((end - start) * LABEL_WIDTH_PX) / plotWidth();
   const step = LABEL_STEPS.find((each) => each >= least) ?? DAY;
   // Every zone's offset is a multiple of a quarter of an hour.
@@ -136,7 +171,15 @@ function showLegend() {
   const time = pointedTime();
   const entry = (look, shade, name, points, ...fields) => {
     const point = points.find((each) => each.time === time && fields[0] in each);
-    const value = point && element("b", amount(fields.map((field) => point[field]), unit));
+    const value =
+      point &&
+      element(
+        "b",
+        amount(
+          fields.map((field) => point[field]),
+          unit,
+        ),
+      );
     return (time === null ? points.length > 0 : point) && key(look, shade, `${name} `, value);
   };
   fill(
@@ -157,8 +200,14 @@ function showLegend() {
 
 function pointedTime() {
   if (pointerX === null) return null;
-  const { range: [start, end], now, tick, ahead } = scene;
-  const time = start + (end - start) * Math.min(Math.max((pointerX - MARGIN.l) / plotWidth(), 0), 1);
+  const {
+    range: [start, end],
+    now,
+    tick,
+    ahead,
+  } = scene;
+  const time =
+    start + (end - start) * Math.min(Math.max((pointerX - MARGIN.l) / plotWidth(), 0), 1);
   if (time < now - tick / 2) return Math.round(time / tick) * tick;
   const times = ahead.map((point) => point.time);
   return times.reduce((a, b) => (Math.abs(b - time) < Math.abs(a - time) ? b : a));

@@ -2,7 +2,7 @@
 
 import { byId } from "../dom.js";
 
-export const MARGIN = { l: 46, r: 6, t: 20, b: 28 };
+export const MARGIN = { l: 42, r: 6, t: 20, b: 28 };
 
 let loading = null;
 
@@ -14,12 +14,15 @@ export function loadPlotly() {
       reject(new Error("plotly.js did not load"));
     };
     const script = document.createElement("script");
-    document.head.append(Object.assign(script, { src: "static/plotly.js", onload: resolve, onerror }));
+    document.head.append(
+      Object.assign(script, { src: "static/plotly.js", onload: resolve, onerror }),
+    );
   });
   return loading;
 }
 
-export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
 /** plotly reads tags and entities in labels, and %{...} in templates. */
 export const asText = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
@@ -33,7 +36,11 @@ export function plot(id, traces, { xaxis, yaxis, ...layout }, config = {}) {
     height: node.clientHeight,
     margin: MARGIN,
     font,
-    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { ...font, color: colour("ink") } },
+    hoverlabel: {
+      bgcolor: colour("card"),
+      bordercolor: colour("line"),
+      font: { ...font, color: colour("ink") },
+    },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     showlegend: false,

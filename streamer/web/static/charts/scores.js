@@ -12,7 +12,9 @@ const UNSCORED = "No forecast at this horizon has been scored yet.";
 export function drawScores({ horizons_s: horizons }, { latest, view }) {
   const experts = Object.entries(latest.weights);
   show("weights-card", experts.length > 1);
-  const scores = horizons.map((horizon) => latest.scores.find((score) => score.horizon_s === horizon));
+  const scores = horizons.map((horizon) =>
+    latest.scores.find((score) => score.horizon_s === horizon),
+  );
   const chosen = horizons.indexOf(view.horizon);
   const ahead = `${duration(view.horizon)} ahead, `;
   const score = scores[chosen];
@@ -24,18 +26,34 @@ export function drawScores({ horizons_s: horizons }, { latest, view }) {
   const opacity = horizons.map((_, i) => (i === chosen ? 1 : 0.55));
   const zero = { zeroline: true, zerolinecolor: colour("quiet") };
   // One wild early score must not flatten all the others.
-  const skillRange = [Math.max(1.1 * Math.min(0, ...skills), -1), Math.max(1.1 * Math.max(...skills), 0.1)];
+  const skillRange = [
+    Math.max(1.1 * Math.min(0, ...skills), -1),
+    Math.max(1.1 * Math.max(...skills), 0.1),
+  ];
   byHorizon("skill", horizons, [{ type: "bar", y: skills, marker: { color: shades, opacity } }], {
     yaxis: { ...zero, range: skillRange },
   });
 
   const covered = scores.map((each) => each?.picp ?? null);
-  const marker = { color: colour("forecast"), size: horizons.map((_, i) => (i === chosen ? 10 : 5)) };
+  const size = horizons.map((_, i) => (i === chosen ? 10 : 5));
+  const marker = { color: colour("forecast"), size, opacity: 1, line: { width: 0 } };
   const promise = { xref: "paper", x0: 0, x1: 1, y0: NOMINAL, y1: NOMINAL };
-  byHorizon("coverage", horizons, [{ y: covered, mode: "lines+markers", marker, cliponaxis: false }], {
-    yaxis: { range: [Math.min(0.8, ...covered.map((each) => each ?? 1)) - 0.02, 1] },
-    shapes: [{ type: "line", ...promise, layer: "below", line: { color: colour("expected"), dash: "4px,3px" } }],
-  });
+  byHorizon(
+    "coverage",
+    horizons,
+    [{ y: covered, mode: "lines+markers", marker, cliponaxis: false }],
+    {
+      yaxis: { range: [Math.min(0.8, ...covered.map((each) => each ?? 1)) - 0.02, 1] },
+      shapes: [
+        {
+          type: "line",
+          ...promise,
+          layer: "below",
+          line: { color: colour("expected"), dash: "4px,3px" },
+        },
+      ],
+    },
+  );
 
   if (experts.length > 1) drawWeights(horizons, experts, chosen);
 }
@@ -43,22 +61,30 @@ export function drawScores({ horizons_s: horizons }, { latest, view }) {
 function skillText({ skill, mae }, unit) {
   const miss = ["the forecast is off by ", element("b", amount(mae, unit)), " on average."];
   if (skill === null) return miss;
-  const change = element("b", `${percent(Math.abs(skill))} ${skill < 0 ? "larger" : "smaller"}`);
-  return [...miss, " Errors are ", change, " than if conditions are taken to last."];
+  const size = Math.abs(skill) < 0.005 ? "no" : percent(Math.abs(skill));
+  const change = element("b", `${size} ${skill < 0 ? "larger" : "smaller"}`);
+  return [...miss, " Errors are ", change, " than by assuming that conditions last."];
 }
 
 function coverageText({ picp }) {
-  return [element("b", percent(picp)), " of the measurements fell inside the band. The aim is 90\u00a0%."];
+  return [
+    element("b", percent(picp)),
+    " of the measurements fell inside the band. The aim is 90\u00a0%.",
+  ];
 }
 
 function drawWeights(horizons, experts, chosen) {
   const shade = (i) => `expert-${i % EXPERT_COLOURS}`;
-  fill("weights-legend", experts.map(([name, shares], i) =>
+  const keys = experts.map(([name, shares], i) =>
     key("area", shade(i), `${name} `, element("b", percent(shares[chosen]))),
-  ));
-  const bars = experts.map(([name, shares], i) => (
-    { type: "bar", name: asText(name), y: shares, marker: { color: colour(shade(i)) } }
-  ));
+  );
+  fill("weights-legend", element("span", `${duration(horizons[chosen])} ahead:`), keys);
+  const bars = experts.map(([name, shares], i) => ({
+    type: "bar",
+    name: asText(name),
+    y: shares,
+    marker: { color: colour(shade(i)) },
+  }));
   byHorizon("weights", horizons, bars, { barmode: "stack", yaxis: { range: [0, 1] } });
 }
 
@@ -76,7 +102,12 @@ function byHorizon(id, horizons, traces, { yaxis, ...layout }) {
   }));
   plot(id, placed, {
     margin: { ...MARGIN, t: 8, r: 14 },
-    xaxis: { range: [-0.6, horizons.length - 0.4], tickvals: marks, ticktext: marks.map((i) => labels[i]), showgrid: false },
+    xaxis: {
+      range: [-0.6, horizons.length - 0.4],
+      tickvals: marks,
+      ticktext: marks.map((i) => labels[i]),
+      showgrid: false,
+    },
     yaxis: { tickformat: ".0%", nticks: 5, ...yaxis },
     ...layout,
   });

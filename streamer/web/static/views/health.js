@@ -26,13 +26,19 @@ function showProblems(problems) {
   fill(
     "problems",
     worst.map((each) => notice(each.stops_work ? "bad" : "warn", `${each.subject}:`, each.text)),
-    more > 0 && notice("warn", `And ${counted(more, "more problem")}.`, "The health check lists all."),
+    more > 0 &&
+      notice("warn", `And ${counted(more, "more problem")}.`, "The health check lists all."),
   );
 }
 
 function showSinks(sinks) {
   const loss = (count) => (count ? element("span.pill.warn", whole(count)) : "0");
-  const rows = sinks.map(([name, each]) => [name, whole(each.queued), loss(each.dropped), loss(each.refused)]);
+  const rows = sinks.map(([name, each]) => [
+    name,
+    whole(each.queued),
+    loss(each.dropped),
+    loss(each.refused),
+  ]);
   fill("sinks", table(["To", "Waiting", "Dropped", "Refused"], rows));
   show("delivery", sinks.length);
 }

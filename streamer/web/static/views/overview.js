@@ -10,7 +10,9 @@ let entries = [];
 
 export function showOverview(sites, firing) {
   entries = sites
-    .flatMap((site) => (site.targets.length ? site.targets : [null]).map((target) => ({ site, target })))
+    .flatMap((site) =>
+      (site.targets.length ? site.targets : [null]).map((target) => ({ site, target })),
+    )
     .sort((a, b) => urgency(b.target) - urgency(a.target));
   const old = entries.filter(({ target }) => target?.old).length;
   const totals = [counted(sites.length, "site"), `${counted(firing.length, "alert")} firing`];
@@ -31,7 +33,9 @@ function showFiring(sites, firing) {
     const clock = clockOf(sites.find((each) => each.site === alert.site)?.timezone ?? "UTC");
     return element(
       "li",
-      element("span.pill.bad", words(alert.rule)), " ", named(alert.site, alert.target),
+      element("span.pill.bad", words(alert.rule)),
+      " ",
+      named(alert.site, alert.target),
       element("p", alert.message),
       element("small", `Since ${clock.full(seconds(alert.time))}, ${clock.zone}`),
     );
@@ -40,7 +44,8 @@ function showFiring(sites, firing) {
   fill(
     "all-firing",
     items.length ? element("ul", items) : element("p.quiet", "No alert is firing."),
-    more > 0 && element("p.quiet", `And ${whole(more)} more. Their sites come first in the list below.`),
+    more > 0 &&
+      element("p.quiet", `And ${whole(more)} more. Their sites come first in the list below.`),
   );
 }
 
@@ -54,7 +59,9 @@ function showList() {
   const more = found.length - MAX_ROWS;
   fill(
     "site-list",
-    found.length ? table(headers, found.slice(0, MAX_ROWS).map(row)) : element("p.quiet", "Nothing matches."),
+    found.length
+      ? table(headers, found.slice(0, MAX_ROWS).map(row))
+      : element("p.quiet", "Nothing matches."),
     more > 0 && element("p.quiet", `And ${whole(more)} more. Search to narrow the list.`),
   );
 }
