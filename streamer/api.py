@@ -8,7 +8,7 @@ from ..adapters.errors import InputError
 from ..adapters.settings import suggest
 from .config import Config
 from .core.engine import Engine, Result
-from .core.ticks import Assembler, Prospect, Tick, bridge_gaps, longest_night, tick_of
+from .core.ticks import Assembler, Prospect, Readings, Tick, bridge_gaps, longest_night, tick_of
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,10 @@ class Stream:
         self._open = max(start, end)
         predictions: list[Prediction] = []
         for each in bridge_gaps([start], start, end, tick_s, longest_night(tick_s)):
-            readings = {name: sorted(own.items()) for name, own in self._readings.items()}
+            readings = {
+                name: Readings(*zip(*sorted(own.items()), strict=True))
+                for name, own in self._readings.items()
+            }
             averaged = self._assembler.close(each, readings)
             tick = Tick(each, averaged.values, averaged.counts, self._prospects)
             self._readings, self._prospects = defaultdict(dict), []

@@ -33,6 +33,7 @@ class EnergyMeter:
 
     def __init__(self, task: Task, unit: str) -> None:
         self._unit, self._tick_s, self._zone = unit, task.tick_s, ZoneInfo(task.timezone)
+        self._solar = task.solar
         self._sum_today = 0.0
         self._issued = 0
         self._today_ends = self._tomorrow_ends = 0.0
@@ -46,7 +47,8 @@ class EnergyMeter:
             if tick_time < self._midnight(today, 0):
                 return
         if not math.isnan(value):
-            self._sum_today += value
+            # A pyranometer's offset at night is no energy.
+            self._sum_today += max(value, 0) if self._solar else value
 
     @property
     def reach(self) -> int:

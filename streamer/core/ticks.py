@@ -8,10 +8,20 @@ from typing import NamedTuple
 from ...adapters.signal import Signal
 from ...adapters.units import DIRECTION
 
-Readings = Sequence[tuple[float, float]]
-"""Pairs of time and value, ascending in time."""
-
 _MAX_COUNTER_GAP_S = 3600
+
+
+class Readings(NamedTuple):
+    """One signal's readings, ascending in time."""
+
+    times: Sequence[float] = ()
+    values: Sequence[float] = ()
+
+    def pairs(self) -> Iterator[tuple[float, float]]:
+        return zip(self.times, self.values, strict=True)
+
+
+_NO_READINGS = Readings()
 
 
 class Prospect(NamedTuple):
@@ -88,9 +98,9 @@ class Assembler:
     def close(self, time: int, readings: Mapping[str, Readings]) -> Tick:
         values, counts = {}, {}
         for name, signal in self._signals.items():
-            own = readings.get(name, ())
+            own = readings.get(name, _NO_READINGS)
             if (value := self._value(name, signal, time, own)) is not None:
-                values[name], counts[name] = value, len(own)
+                values[name], counts[name] = value, len(own.times)
         return Tick(time, values, counts)
 
     def _value(self, name: str, signal: Signal, time: int, readings: Readings) -> float | None:
@@ -101,13 +111,13 @@ class Assembler:
         if signal.hold:
             mean = self._held_mean(name, signal, time, readings)
         else:
-            mean = average(signal, [value for _, value in readings]) if readings else None
+            mean = average(signal, readings.values) if readings.values else None
         return None if mean is None else signal.to_tick_unit(mean)
 
     def _rate(self, name: str, readings: Readings) -> float | None:
         """A counter's rise per hour. A drop is a glitch until the counter climbs on from there."""
         rise = seconds = 0.0
-        for time, total in readings:
+        for time, total in readings.pairs():
             last, drop = self.memory.get(name, [])[:2], self.memory.get(name, [])[2:]
             if last and total < last[1]:
                 if not drop or total <= drop[1]:
@@ -123,7 +133,8 @@ class Assembler:
     def _held_mean(self, name: str, signal: Signal, time: int, readings: Readings) -> float | None:
         """The mean over time of a value that stands until the next one, or until `hold` is up."""
         earlier = self.memory.get(name)
-        changes = [(earlier[0], earlier[1]), *readings] if earlier else list(readings)
+        changes = [(earlier[0], earlier[1])] if earlier else []
+        changes += readings.pairs()
         if not changes:
             return None
         self.memory[name] = list(changes[-1])

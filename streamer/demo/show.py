@@ -20,7 +20,7 @@ from ..config import Config, Site
 from ..config.loading import parse_toml, validate
 from ..daemon.daemon import run_daemon
 from ..daemon.signals import stop_on_signals
-from ..store import Store
+from ..store import Store, queries
 from .playback import play
 from .recordings import messages
 
@@ -101,7 +101,8 @@ def _view(store: Store, name: str, site: Site) -> Group | None:
     measured = {t.time: t.values.get(target) for t in store.history.read(name, site, times)}
     past = {
         horizon_s: {
-            row[0]: row[1:] for row in store.results.past(name, target, horizon_s, times[0])
+            row[0]: row[1:]
+            for row in queries.forecasts(store.db, name, target, horizon_s, times[0], times[-1] + 1)
         }
         for horizon_s in _HORIZONS_SHOWN_S
     }

@@ -16,7 +16,7 @@ from ...adapters.signal import Signal
 from ...models import Array
 from ..config import Site
 from ..core.clock import EARLIEST_STAMP
-from ..core.ticks import Assembler, Prospect, Tick, bridge_gaps, longest_night, tick_of
+from ..core.ticks import Assembler, Prospect, Readings, Tick, bridge_gaps, longest_night, tick_of
 
 _TICKS_AT_A_TIME = 1000
 
@@ -108,14 +108,14 @@ class Replay:
                 tick = assembler.close(time, {name: own[index] for name, own in by_signal.items()})
                 yield Tick(time, tick.values, tick.counts, self._prospects.get(time, ()))
 
-    def _split(self, name: str, ticks: list[int]) -> list[list[tuple[float, float]]]:
+    def _split(self, name: str, ticks: list[int]) -> list[Readings]:
         """A signal's readings in each of these ticks."""
         times, values = self._readings[name]
         edges = np.searchsorted(times, [*ticks, ticks[-1] + self._site.tick_s])
         span = slice(edges[0], edges[-1])
-        pairs = list(zip(times[span].tolist(), values[span].tolist(), strict=True))
-        offsets = (edges - edges[0]).tolist()
-        return [pairs[start:end] for start, end in pairwise(offsets)]
+        some_times, some_values = times[span].tolist(), values[span].tolist()
+        bounds = pairwise((edges - edges[0]).tolist())
+        return [Readings(some_times[start:end], some_values[start:end]) for start, end in bounds]
 
     def _add(
         self, name: str, signal: Signal, table: Table, column: str, in_time: NDArray[np.bool_]

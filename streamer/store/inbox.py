@@ -2,15 +2,16 @@
 
 import json
 import sqlite3
+from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
 from ..core.clock import Position
-from ..core.ticks import tick_of
+from ..core.ticks import Readings, tick_of
 
-TickReadings = dict[str, list[tuple[float, float]]]
+TickReadings = dict[str, Readings]
 
 
 @dataclass
@@ -54,15 +55,21 @@ class Inbox:
 
     def take(self, site: str, end: int, tick_s: int) -> dict[int, TickReadings]:
         """Remove the readings before `end`, and return them by tick and signal."""
-        by_tick: dict[int, TickReadings] = defaultdict(lambda: defaultdict(list))
+        # Arrays, because a fast feed puts over a million readings into one tick.
+        series: dict[tuple[int, str], tuple[array[float], array[float]]]
+        series = defaultdict(lambda: (array("d"), array("d")))
         chosen = "FROM inbox WHERE site = ? AND time < ?"
-        rows: Iterable[tuple[float, str, float]] = self._db.execute(
-            f"SELECT time, signal, value {chosen} ORDER BY time", (site, end)
-        )
-        for time, signal, value in rows:
-            by_tick[tick_of(time, tick_s)][signal].append((time, value))
+        query = f"SELECT time, signal, value {chosen} ORDER BY time"
+        for time, signal, value in self._db.execute(query, (site, end)):
+            times, values = series[tick_of(time, tick_s), signal]
+            times.append(time)
+            values.append(value)
         self._db.execute(f"DELETE {chosen}", (site, end))
-        return dict(by_tick)
+
+        by_tick: dict[int, TickReadings] = {}
+        for (tick, signal), columns in series.items():
+            by_tick.setdefault(tick, {})[signal] = Readings(*columns)
+        return by_tick
 
     def discard_from(self, site: str, time: float) -> None:
         self._db.execute("DELETE FROM inbox WHERE site = ? AND time >= ?", (site, time))

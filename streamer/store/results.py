@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..alerts.changes import Alert
 from ..config import Retention
-from ..core.report import FORECAST_FIELDS, Report
+from ..core.report import Report
 
 
 class Progress(NamedTuple):
@@ -64,15 +64,6 @@ class Results:
         row = self._db.execute(query, (site, target)).fetchone()
         return json.loads(row[0]) if row else None
 
-    def past(self, site: str, target: str, horizon_s: int, since: int) -> list[tuple[Any, ...]]:
-        """The time, mean and quantiles of each forecast at one horizon, for `since` and later."""
-        return self._db.execute(
-            f"SELECT time, {', '.join(FORECAST_FIELDS)} FROM forecasts WHERE site = ?1"
-            " AND issued > ?4 - ?3 AND target = ?2 AND horizon_s = ?3 AND time >= ?4"
-            " ORDER BY issued",
-            (site, target, horizon_s, since),
-        ).fetchall()
-
     def firing(self, site: str) -> list[Alert]:
         rows = self._db.execute(
             "SELECT max(time), site, target, rule, state, message FROM alerts WHERE site = ?"
@@ -86,21 +77,25 @@ class Results:
 
         Age is counted in closed ticks, so neither downtime nor a wild host clock erases history.
         """
-        longest = max(retention.ticks, retention.forecasts)
-        for table, column, keep_s, condition in (
-            ("forecasts", "issued", retention.forecasts, ""),
-            ("ticks", "time", retention.ticks, ""),
-            ("expected", "time", retention.ticks, ""),
-            ("prospects", "time", retention.ticks, ""),
-            ("acceptances", "tick", retention.ticks, "AND tick >= 0"),
-            ("alerts", "time", retention.ticks, _HAS_A_LATER_ALERT),
-            ("closed", "time", longest, ""),
+        ticks, forecasts = (
+            self._closed_ago(site, math.ceil(keep_s / tick_s))
+            for keep_s in (retention.ticks, retention.forecasts)
+        )
+        for table, is_old, oldest in (
+            ("forecasts", "issued < ?", forecasts),
+            ("ticks", "time < ?", ticks),
+            ("expected", "time < ?", ticks),
+            ("prospects", "time < ?", ticks),
+            ("acceptances", "tick BETWEEN 0 AND ?", ticks),
+            ("alerts", f"time < ? {_HAS_A_LATER_ALERT}", ticks),
+            ("closed", "time < ?", min(ticks, forecasts)),
         ):
-            self._db.execute(
-                f"DELETE FROM {table} WHERE site = ?1 {condition} AND {column} <"
-                " (SELECT time FROM closed WHERE site = ?1 ORDER BY time DESC LIMIT 1 OFFSET ?2)",
-                (site, math.ceil(keep_s / tick_s)),
-            )
+            self._db.execute(f"DELETE FROM {table} WHERE site = ? AND {is_old}", (site, oldest))
+
+    def _closed_ago(self, site: str, ticks: int) -> int:
+        query = "SELECT time FROM closed WHERE site = ? ORDER BY time DESC LIMIT 1 OFFSET ?"
+        (time,) = self._db.execute(query, (site, ticks)).fetchone() or (0,)
+        return int(time)
 
 
 _HAS_A_LATER_ALERT = """AND EXISTS (

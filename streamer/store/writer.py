@@ -30,6 +30,8 @@ class Writer:
             while True:
                 try:
                     return await loop.run_in_executor(self._thread, self._transact, work)
+                except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
+                    raise  # Ours, and not the disk's: waiting would not mend it.
                 except sqlite3.DatabaseError as error:
                     self._failing += not failed
                     failed, self.failed_at = True, time.monotonic()

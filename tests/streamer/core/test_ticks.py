@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tickcast.adapters.signal import Signal
-from tickcast.streamer.core.ticks import Assembler, bridge_gaps
+from tickcast.streamer.core.ticks import Assembler, Readings, bridge_gaps
 
 
 def values(signal, readings, ticks):
@@ -15,7 +15,9 @@ def values(signal, readings, ticks):
     for time in range(0, 300 * ticks, 300):
         assembler = Assembler({"x": signal}, 300, json.loads(json.dumps(memory)))
         own = [reading for reading in readings if time <= reading[0] < time + 300]
-        result.append(assembler.close(time, {"x": own}).values.get("x"))
+        result.append(
+            assembler.close(time, {"x": Readings(*zip(*own, strict=True))}).values.get("x")
+        )
         memory = assembler.memory
     return result
 
