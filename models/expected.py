@@ -175,7 +175,8 @@ class _Reference:
             return
         (time, x, y, _), level, reading, (expected, low, _, _) = self._present
         # Much output from a faint reading means a dead or covered sensor.
-        if reading < 0.25 * self._top_reading and value > 3 * expected + 0.05 * self._peak:
+        top = self._top_reading
+        if reading < 0.25 * top and value > 3 * self._highest * reading / top:
             return
         if self._ticks and time // _ROW_S != self._ticks[0].time // _ROW_S:
             count = len(self._ticks)

@@ -1,7 +1,8 @@
 """The target stays far outside the band that was forecast before it left it."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_right
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..evidence import Context, Evidence
@@ -10,17 +11,31 @@ from ..wording import spell_span
 from .rule import Stopwatch, Subject
 
 _NEW_NORMAL_AFTER_S = 86400
-_STOPPED_SHARE = 0.001
-_RUNNING_SHARE = 0.1
-_NARROWEST_SHARE = 0.1
-_SUN_WELL_UP = math.sin(math.radians(12))
-_EXPLAINED = 0.7
+_LOWEST_SUN = math.sin(math.radians(8))
 _MIN_READINGS = 2
+_EXPLAINED_SHARE = 0.7
+_DOUBTFUL_PACE = 0.25
+# Shares of the target's peak.
+_STOPPED = 0.001
+_RUNNING = 0.02
+_NARROWEST_BAND = 0.05
 
 
 class _Band(NamedTuple):
     low: float
     high: float
+
+
+@dataclass(slots=True)
+class _Excursion:
+    began: int
+    side: int
+    """-1 below the band, 1 above it."""
+    band: _Band
+    pace: float
+    readings: int = 0
+    outside_s: int = 0
+    inside_s: int = 0
 
 
 class Deviation:
@@ -30,78 +45,88 @@ class Deviation:
         self._subject, self._settings = subject, settings
         self._stopwatch = Stopwatch(subject.task.tick_s)
         self._message: str | None = None
-        self._band: _Band | None = None
-        self._began: int | None = None
-        self._side = self._outside_s = self._inside_s = self._readings = 0
+        self._excursion: _Excursion | None = None
 
     def step(self, evidence: Evidence, context: Context) -> str | None:
-        time, value = evidence.observation.time, evidence.observation.value
-        if math.isnan(value) or not evidence.observation.learn or not context.settled:
-            return self._message
-        if context.sun < _SUN_WELL_UP:
+        observation = evidence.observation
+        if context.sun < _LOWEST_SUN or not observation.learn:
             if not self._message:
-                self._began = None
-            return self._message
-        seconds = self._stopwatch.lap(time)
-        band = self._earlier_band(evidence)
-        side = 0 if band is None else self._side_of(band, evidence, context)
-        if self._message:
-            self._inside_s = 0 if side == self._side else self._inside_s + seconds
-            if self._inside_s >= self._settings.after:
-                self._message = self._began = None
-        elif band and side:
-            if self._began is None or side != self._side:
-                self._began, self._side = time, side
-                self._outside_s = self._inside_s = self._readings = 0
-            self._outside_s += seconds
-            self._readings += 1
-            if self._outside_s >= self._settings.after and self._readings >= _MIN_READINGS:
-                self._message = self._describe(value, band)
-        else:
-            self._began = None
+                self._excursion = None
+        elif context.settled and not math.isnan(observation.value):
+            seconds = self._stopwatch.lap(observation.time)
+            self._excursion = self._excursion or self._begin(evidence, context)
+            if self._excursion:
+                self._follow(self._excursion, seconds, evidence, context)
         return self._message
 
-    def _earlier_band(self, evidence: Evidence) -> _Band | None:
-        """The latest forecast for this tick from before the excursion, or else the last such."""
-        task, due = self._subject.task, evidence.due
-        elapsed_s = 0 if self._began is None else evidence.observation.time - self._began
-        index = bisect_left(task.steps, elapsed_s // task.tick_s + 1)
-        if index < len(task.steps) and due.issued[index]:
-            self._band = _Band(due.quantiles.item(index, 0), due.quantiles.item(index, -1))
-        elif self._began is None:
-            self._band = None
-        return self._band
+    def _begin(self, evidence: Evidence, context: Context) -> _Excursion | None:
+        band, value = self._band(evidence, elapsed_s=0), evidence.observation.value
+        if band is None:
+            return None
+        side, pace = self._side(value, band, context), 1.0
+        kind = self._subject.task.kind
+        if not side and kind != "dni" and _is_standstill(value, context):
+            if band.low > _RUNNING * context.peak:
+                side = -1
+            elif kind in ("pv", "ghi"):
+                # Either it never woke, or the sky is as dark as in a thunderstorm, which passes.
+                side, pace = -1, _DOUBTFUL_PACE
+        return _Excursion(evidence.observation.time, side, band, pace) if side else None
 
-    def _side_of(self, band: _Band, evidence: Evidence, context: Context) -> int:
-        """-1 below the band and its margin, 1 above them, and else 0."""
-        kind, time, value = (
-            self._subject.task.kind,
-            evidence.observation.time,
-            evidence.observation.value,
-        )
-        expected, low = context.estimate[:2]
-        is_ongoing = self._began is not None
+    def _follow(
+        self, excursion: _Excursion, seconds: int, evidence: Evidence, context: Context
+    ) -> None:
+        value, elapsed_s = evidence.observation.value, evidence.observation.time - excursion.began
+        excursion.band = self._band(evidence, elapsed_s) or excursion.band
         # A standstill needs no margin, and never becomes the new normal.
-        if value <= _STOPPED_SHARE * context.peak and kind != "dni":
-            if is_ongoing and self._side < 0:
-                return -1 if self._message or not low <= 0 else 0
-            was_running = kind in ("pv", "ghi") or band.low >= _RUNNING_SHARE * context.peak
-            if was_running and not low <= _STOPPED_SHARE * context.peak:
-                return -1
-        if self._began is not None and time - self._began > _NEW_NORMAL_AFTER_S:
-            return 0
-        margin = self._settings.margin * max(band.high - band.low, _NARROWEST_SHARE * context.peak)
+        if (excursion.side < 0 and _is_standstill(value, context)) or (
+            elapsed_s < _NEW_NORMAL_AFTER_S
+            and self._side(value, excursion.band, context) == excursion.side
+        ):
+            excursion.readings += 1
+            excursion.outside_s, excursion.inside_s = excursion.outside_s + seconds, 0
+            is_long = excursion.outside_s * excursion.pace >= self._settings.after
+            if is_long and excursion.readings >= _MIN_READINGS and not self._message:
+                self._message = self._describe(value, excursion)
+        else:
+            excursion.inside_s += seconds
+            if not self._message or excursion.inside_s >= self._settings.after:
+                self._message = self._excursion = None
+
+    def _band(self, evidence: Evidence, elapsed_s: int) -> _Band | None:
+        """The latest forecast for this tick that is older than `elapsed_s`."""
+        task, due = self._subject.task, evidence.due
+        index = bisect_right(task.steps, elapsed_s // task.tick_s)
+        if index == len(task.steps) or not due.issued[index]:
+            return None
+        return _Band(due.quantiles.item(index, 0), due.quantiles.item(index, -1))
+
+    def _side(self, value: float, band: _Band, context: Context) -> int:
+        """-1 or 1 beyond the band's margin, unless the inputs explain the value. Otherwise 0."""
+        margin = self._settings.margin * max(band.high - band.low, _NARROWEST_BAND * context.peak)
         if value < band.low - margin:
-            return 0 if value >= _EXPLAINED * low else -1
+            return 0 if value >= _EXPLAINED_SHARE * context.estimate.low else -1
         if value > band.high + margin:
-            return 0 if _EXPLAINED * value <= expected else 1
+            return 0 if _EXPLAINED_SHARE * value <= context.estimate.value else 1
         return 0
 
-    def _describe(self, value: float, band: _Band) -> str:
-        subject = self._subject
+    def _describe(self, value: float, excursion: _Excursion) -> str:
+        subject, (low, high) = self._subject, excursion.band
+        span, amount = spell_span(excursion.outside_s), subject.spell(value)
+        if excursion.pace < 1:
+            what = f"at {amount} for {span} of daylight"
+        else:
+            what = (
+                f"{'below' if excursion.side < 0 else 'above'} its forecast for {span}: "
+                f"now {amount}, against a band of {subject.spell(low)} to {subject.spell(high)}"
+            )
         return (
-            f"{subject.name} has been {'below' if self._side < 0 else 'above'} its forecast for "
-            f"{spell_span(self._outside_s)}: now {subject.spell(value)}, against a band of "
-            f"{subject.spell(band.low)} to {subject.spell(band.high)}. Check for a trip, "
-            "a switching operation, curtailment or a fault of the meter."
+            f"{subject.name} has been {what}. Check for a trip, switching, curtailment or a "
+            "fault of the meter."
         )
+
+
+def _is_standstill(value: float, context: Context) -> bool:
+    """At zero, and not for want of light or wind as far as the inputs tell."""
+    limit = _STOPPED * context.peak
+    return -_RUNNING * context.peak < value <= limit and not context.estimate.low <= limit

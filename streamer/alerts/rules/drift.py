@@ -1,13 +1,11 @@
 """The forecasts have been poor for days."""
 
 import math
-from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
 
 from ..evidence import Context, Evidence
 from ..settings import DriftSettings
-from ..wording import spell_span
 from .rule import Subject
 
 _DAY_S = 86400
@@ -31,9 +29,8 @@ class Drift:
     """Judged once a day, on the last seven days that had forecasts to score."""
 
     def __init__(self, subject: Subject, settings: DriftSettings) -> None:
-        task = subject.task
         self._subject, self._settings = subject, settings
-        self._index = max(0, bisect_right(task.steps, _HORIZON_S / task.tick_s) - 1)
+        self._index, self._horizon = subject.horizon_within(_HORIZON_S)
         self._days: deque[_Day] = deque(maxlen=_DAYS)
         self._message: str | None = None
 
@@ -67,11 +64,9 @@ class Drift:
         ):
             self._message = None
         elif not firing:
-            task = self._subject.task
             self._message = (
-                f"The forecasts of {self._subject.name} for "
-                f"{spell_span(task.steps[self._index] * task.tick_s)} ahead have been poor for "
-                f"{_DAYS} days: their 90% band held {coverage:.0%} of the outcomes, and their "
+                f"The forecasts of {self._subject.name} for {self._horizon} ahead have been poor "
+                f"for {_DAYS} days: their 90% band held {coverage:.0%} of the outcomes, and their "
                 f"skill against persistence was {skill:.2f}. Check for a change to the plant, "
                 "to an input, to a unit or to a device's clock."
             )

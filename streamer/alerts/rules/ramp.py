@@ -1,58 +1,54 @@
 """A large drop or rise is likely soon."""
 
 import math
-from bisect import bisect_right
 
 from ....models import QUANTILES
 from ..evidence import Context, Evidence
 from ..settings import RampSettings
-from ..wording import spell_span
 from .rule import Subject
 
-_LOWER, _MEDIAN, _UPPER = (QUANTILES.index(level) for level in (0.25, 0.5, 0.75))
 _LEVEL_S = 1800
 _CALM_S = 1800
+_SIZE_TO_STAY = 0.5
 
 
 class Ramp:
-    """Likely means three chances in four. The sun's own rising and setting do not count."""
+    """Measured from persistence too, so that the sun's own rising and setting do not count."""
 
     def __init__(self, subject: Subject, settings: RampSettings) -> None:
-        task = subject.task
         self._subject, self._size = subject, settings.size
-        self._index = max(0, bisect_right(task.steps, settings.within / task.tick_s) - 1)
+        self._index, self._horizon = subject.horizon_within(settings.within)
+        self._chance = settings.chance or (0.25 if subject.task.kind == "wind" else 0.5)
+        self._quantile = QUANTILES.index(self._chance)
         self._message: str | None = None
         self._level, self._level_time, self._last_likely = 0.0, 0, 0
 
     def step(self, evidence: Evidence, context: Context) -> str | None:
-        observation, forecast = evidence.observation, evidence.forecast
-        time, value, index = observation.time, observation.value, self._index
-        if (
-            context.settled
-            and observation.learn
-            and forecast.scored[index]
-            and not math.isnan(value)
-        ):
-            self._level += (value - self._level) * -math.expm1((self._level_time - time) / _LEVEL_S)
-            self._level_time = time
-            # The return from a passing cloud or gust to the level before it is no ramp.
-            unchanged, passing = forecast.persistence.item(index), self._level - value
-            lowest = min(value, unchanged) + min(passing, 0)
-            highest = max(value, unchanged) + max(passing, 0)
-            quantiles = forecast.quantiles[index].tolist()
-            change = max(lowest - quantiles[_UPPER], quantiles[_LOWER] - highest)
-            if change > self._size * context.peak * (0.5 if self._message else 1):
-                self._last_likely = time
-                self._message = self._message or self._describe(value, quantiles[_MEDIAN])
-        if time - self._last_likely >= _CALM_S:
+        observation = evidence.observation
+        is_known = context.settled and observation.learn and not math.isnan(observation.value)
+        if is_known and evidence.forecast.scored[self._index]:
+            self._look_ahead(evidence, context)
+        if observation.time - self._last_likely >= _CALM_S:
             self._message = None
         return self._message
 
-    def _describe(self, value: float, median: float) -> str:
-        subject = self._subject
-        span = spell_span(subject.task.steps[self._index] * subject.task.tick_s)
-        return (
-            f"{subject.name} is likely to {'drop' if median < value else 'rise'} from "
-            f"{subject.spell(value)} to about {subject.spell(median)} within {span}. "
-            "Have storage, reserves or flexible loads ready."
-        )
+    def _look_ahead(self, evidence: Evidence, context: Context) -> None:
+        time, value = evidence.observation.time, evidence.observation.value
+        self._level += (value - self._level) * -math.expm1((self._level_time - time) / _LEVEL_S)
+        self._level_time = time
+        # The return from a passing cloud or gust to the level before it is no ramp.
+        unchanged, passing = evidence.forecast.persistence.item(self._index), self._level - value
+        low = evidence.forecast.quantiles.item(self._index, self._quantile)
+        high = evidence.forecast.quantiles.item(self._index, -1 - self._quantile)
+        drop = min(value, unchanged) + min(passing, 0) - low
+        rise = high - max(value, unchanged) - max(passing, 0)
+        if max(drop, rise) > self._size * context.peak * (_SIZE_TO_STAY if self._message else 1):
+            self._last_likely = time
+            if self._message is None:
+                subject = self._subject
+                verb, end = ("drop", low) if drop > rise else ("rise", high)
+                self._message = (
+                    f"{subject.name} has a chance of {self._chance:.0%} or more to {verb} from "
+                    f"{subject.spell(value)} to {subject.spell(end)} within {self._horizon}. "
+                    "Have storage, reserves or flexible loads ready."
+                )

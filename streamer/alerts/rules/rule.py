@@ -1,12 +1,13 @@
 """What all rules share."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
 from ....models import Task
 from ..evidence import Context, Evidence
-from ..wording import spell_amount
+from ..wording import spell_amount, spell_span
 
 _LONGEST_PAUSE_S = 300
 
@@ -29,6 +30,12 @@ class Subject:
 
     def spell(self, value: float) -> str:
         return spell_amount(value, self.units[self.name])
+
+    def horizon_within(self, seconds: float) -> tuple[int, str]:
+        """The index and the spelling of the longest horizon up to this, or else of the first."""
+        steps, tick_s = self.task.steps, self.task.tick_s
+        index = max(0, bisect_right(steps, seconds / tick_s) - 1)
+        return index, spell_span(steps[index] * tick_s)
 
     @property
     def quantities(self) -> Mapping[str, str]:

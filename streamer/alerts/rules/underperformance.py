@@ -8,8 +8,8 @@ from .rule import Stopwatch, Subject
 
 _OUTAGE_SHARE = 0.03
 _RECOVERY_S = 3600
-# Time counts in full up to these. Past them, shade or noise could be the cause, and it counts less.
-_HIGH_SUN = math.sin(math.radians(20))
+# Where shade or the estimate's scatter could be the cause, the evidence must last longer.
+_HIGH_SUN = math.sin(math.radians(25))
 _SCATTER_FOR_LOSS = 0.13
 _SCATTER_FOR_OUTAGE = 0.3
 
@@ -63,13 +63,13 @@ class Underperformance:
 
     def _count_loss(self, seconds: int, value: float, context: Context) -> None:
         subject, loss, estimate = self._subject, self._settings.loss, context.estimate
-        if value >= min((1 - loss) * estimate.value, (1 - loss / 2) * estimate.low):
+        if value >= min((1 - loss) * estimate.value, (1 - loss / 4) * estimate.low):
             self._low_s = max(0, self._low_s - seconds)
             if not self._low_s:
                 self._measured_sum = self._expected_sum = 0.0
             return
-        height, sureness = max(context.sun, 0) / _HIGH_SUN, _SCATTER_FOR_LOSS / estimate.scatter
-        self._low_s += seconds * (min(1, height) * min(1, sureness)) ** 2
+        height = min(1, max(context.sun, 0) / _HIGH_SUN)
+        self._low_s += seconds * min(1, height * _SCATTER_FOR_LOSS / estimate.scatter) ** 2
         self._measured_sum += value
         self._expected_sum += estimate.value
         if self._low_s >= self._settings.after:
