@@ -75,6 +75,7 @@ SUMMER_MONTHS = {
     "pv-sibling": ("2025-07-01", "2025-08-01"),
     "pv-satellite": ("2016-08-01", "2016-09-01"),
 }
+TURBINES = [f"power_r807{number}_w" for number in (11, 21, 36, 90)]
 FORECAST_RULES = ("deviation", "ramp", "drift")
 
 
@@ -229,7 +230,26 @@ class Trial:
         return float(np.mean([errors[days == day].mean() for day in np.unique(days)]))
 
 
-def report(name: str, trial: Trial, verbose: bool) -> None:
+def turbine_stops(case: Case, folder: Path) -> np.ndarray:
+    """The times at which one turbine of the wind farm made under a third of the second best."""
+    if case.kind != "wind":
+        return np.empty(0)
+    table = read_table(folder / f"{case.data}.csv.gz", FileOptions(), TURBINES)
+    powers = np.sort(np.nan_to_num([table.columns[name] for name in TURBINES]), axis=0)
+    return table.times[(powers[0] < powers[-2] / 3) & (powers[-2] > 200_000)]
+
+
+def is_false(alert: Alert, case: Case, stops: np.ndarray) -> bool:
+    """Whether it reports a loss or a deviation that the data give no cause for."""
+    return (
+        alert.rule in ("deviation", "underperformance")
+        and not alert.message.startswith("Outage")
+        and not is_real_fault(case, alert.time)
+        and not ((stops > alert.time - 3600) & (stops < alert.time)).any()
+    )
+
+
+def report(name: str, trial: Trial, stops: np.ndarray, verbose: bool) -> None:
     case, evidence = trial.case, trial.recording.evidence
     months = sum(not is_real_fault(case, each.observation.time) for each in evidence)
     months *= trial.tick_s / (30 * DAY_S)
@@ -238,6 +258,8 @@ def report(name: str, trial: Trial, verbose: bool) -> None:
     raised = [each for each in trial.alerts if each.state == "firing"]
     counts = Counter(each.rule for each in raised if not is_real_fault(case, each.time))
     print("  alerts a month:", ", ".join(f"{rule} {counts[rule] / months:.1f}" for rule in rules))
+    false = sum(is_false(each, case, stops) for each in raised)
+    print(f"  false alerts: {false}, or {false / months:.1f} a month")
     for fault, minutes in trial.minutes.items():
         goal = 60 if fault == "a third lost" else 15 if "underperformance" in fault else 30
         print(
@@ -266,7 +288,7 @@ def main() -> None:
         parser.error(f"there is no case {', '.join(unknown)}; choose from {', '.join(CASES)}")
     for name in arguments.cases or CASES:
         trial = Trial(CASES[name], *recorded(name, arguments.data, arguments.cache))
-        report(name, trial, arguments.verbose)
+        report(name, trial, turbine_stops(trial.case, arguments.data), arguments.verbose)
 
 
 if __name__ == "__main__":

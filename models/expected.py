@@ -57,7 +57,7 @@ class Estimator:
         quantities = [each.quantity for each in task.inputs]
         followed = () if task.kind == "load" else _FOLLOWED if task.solar else (*_FOLLOWED, "speed")
         self._references = {
-            index: _Reference(_LOG_SPEED if quantity == "speed" else _LOG_LIGHT)
+            index: _Reference(is_wind=quantity == "speed")
             for index, quantity in enumerate(quantities)
             if quantity in followed
         }
@@ -137,9 +137,9 @@ class _Row(NamedTuple):
 class _Reference:
     """One input, and what the target made of it in the past."""
 
-    def __init__(self, level_unit: float) -> None:
+    def __init__(self, is_wind: bool) -> None:
         self._usable = False
-        self._level_unit = level_unit
+        self._is_wind, self._level_unit = is_wind, _LOG_SPEED if is_wind else _LOG_LIGHT
         self._reading, self._read_at, self._changed_at = math.nan, 0, 0
         self._present: tuple[_Moment, float, float, Estimate] | None = None
         self._ticks: list[_Row] = []
@@ -226,7 +226,9 @@ class _Reference:
         farthest = distances.item(nearest[-1]) + x * x + y * y + level * level
         doubt = 1 + _DOUBT_PER_UNIT * (farthest + (time - self._newest) / _AGE_S)
         value = reading * ratios[_NEIGHBOURS // 2]
-        # Above all that it has ever made, a plant may be at its limit.
+        # Above all that it has made, a plant may be at its limit. A turbine mostly is.
+        if self._is_wind:
+            value = min(value, self._peak)
         low = min(reading * ratios[1], self._highest) / doubt
         telling = self._seasoned and value > _GOOD_SHARE_OF_PEAK * self._peak > 0
         return Estimate(value, low, self._scatter, telling)

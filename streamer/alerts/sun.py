@@ -15,9 +15,9 @@ class Sun:
         self._heights: list[float] = []
 
     def height(self, time: int) -> float:
-        """The sine of its elevation in a tick's middle. 1 for a kind that does not follow it."""
+        """The sine of its elevation in a tick's middle. 1 at a site without a position."""
         task = self._task
-        if not task.solar or task.latitude is None or task.longitude is None:
+        if task.latitude is None or task.longitude is None:
             return 1.0
         step, rest = divmod(time + task.tick_s // 2, _STEP_S)
         if not 0 <= step - self._first < len(self._heights) - 1:

@@ -64,14 +64,15 @@ class Watch:
         time, value = observation.time, observation.value
         if evidence.accepted:
             self._forget_normal()
-        sun = self._sun.height(time)
+        sun = self._sun.height(time) if self._task.solar else 1.0
         estimate = self._estimator.estimate(observation, sun)
         if not math.isnan(value):
             self._peak.add(value)
             self._first_reading, self._readings = min(self._first_reading, time), self._readings + 1
+        peak = self._task.capacity or self._peak.value
         is_old = time - self._first_reading >= _SETTLED_AFTER_S
-        settled = is_old and self._readings >= _SETTLED_AFTER_TICKS
-        context = Context(sun, estimate, self._task.capacity or self._peak.value, settled)
+        settled = is_old and self._readings >= _SETTLED_AFTER_TICKS and peak > 0
+        context = Context(sun, estimate, peak, settled)
         firing = {}
         for name, rule in self._rules.items():
             if message := rule.step(evidence, context):

@@ -149,7 +149,7 @@ def test_learns_a_power_curve():
     estimator = Estimator(Task("wind", TICK, (1,), (Input("wind", "speed"),)))
     for index, speed in enumerate(np.random.default_rng(0).uniform(0, 18, 2000)):
         step(estimator, START + index * TICK, curve(speed), speed)
-    for index, speed in enumerate((2, 6, 9, 15), start=2000):
+    for index, speed in enumerate((2, 6, 9, 15, 24), start=2000):
         estimate = step(estimator, START + index * TICK, math.nan, speed)
         assert estimate.value == pytest.approx(curve(speed), rel=0.15)
         assert estimate.telling == (speed > 6)

@@ -15,51 +15,53 @@ _AWAKE_AT_NIGHT_S = 3 * 3600
 _RECOVERY_S = 600
 _USUAL_GAPS = 2.5
 _LONGEST_USUAL_GAP_S = 3 * 3600
+_SOLAR_QUANTITIES = ("power", "irradiance")
 
 
 class Stale:
     def __init__(self, subject: Subject, settings: StaleSettings, sun: Sun) -> None:
-        self._subject, self._after_s, self._sun = subject, settings.after, sun
-        self._feeds = {name: _Feed() for name in subject.quantities}
+        self._subject, self._sun = subject, sun
+        self._feeds = [
+            _Feed(
+                name,
+                settings.after,
+                may_sleep=subject.task.solar or quantity in _SOLAR_QUANTITIES,
+                is_held=name in subject.held,
+            )
+            for name, quantity in subject.quantities.items()
+        ]
+        self._needs_sun = any(feed.may_sleep for feed in self._feeds)
         self._next: int | None = None
         self._message: str | None = None
 
     def step(self, evidence: Evidence, context: Context) -> str | None:
-        subject, time = self._subject, evidence.observation.time
-        tick_s, sun = subject.task.tick_s, context.sun
+        time, tick_s = evidence.observation.time, self._subject.task.tick_s
+        sun = self._sun.height(time) if self._needs_sun else 1.0
         skipped_s = 0 if self._next is None else time - self._next
         skipped_daylight_s = self._daylight_s(time - skipped_s, time) if skipped_s else 0
         self._next = time + tick_s
         changed = False
-        for name, feed in self._feeds.items():
+        for feed in self._feeds:
             was = feed.message
             if skipped_s:
-                self._miss(name, feed, skipped_s, skipped_daylight_s)
-            if name in evidence.values:
+                feed.miss(skipped_s, skipped_daylight_s)
+            if feed.name in evidence.values:
                 # A silence that the ticks jumped over is still told, if only afterwards.
                 if feed.message is was:
-                    feed.report(tick_s, sun < _NIGHT and name not in subject.held)
-            elif evidence.observation.learn or name != subject.name:
-                self._miss(name, feed, tick_s, tick_s if sun > _SUN_UP else 0)
+                    feed.report(tick_s, at_night=sun < _NIGHT)
+            elif evidence.observation.learn or feed.name != self._subject.name:
+                feed.miss(tick_s, tick_s if sun > _SUN_UP else 0)
             changed |= feed.message is not was
         if changed:
-            messages = [feed.message for feed in self._feeds.values() if feed.message]
+            messages = [feed.message for feed in self._feeds if feed.message]
             advice = "Check the device, its connection and the source's settings."
             self._message = f"{'; '.join(messages)}. {advice}" if messages else None
         return self._message
 
-    def _miss(self, name: str, feed: "_Feed", seconds: int, daylight_s: float) -> None:
-        feed.gap_s += seconds
-        feed.overdue_s += seconds if feed.night_s >= _AWAKE_AT_NIGHT_S else daylight_s
-        if feed.gap_s >= self._after_s:
-            feed.back_s = 0
-            if feed.night_s < _AWAKE_AT_NIGHT_S:
-                feed.night_s = 0
-        if not feed.message and feed.overdue_s >= max(self._after_s, _USUAL_GAPS * feed.usual_s):
-            feed.message = f"{name} has had no reading for {spell_span(feed.gap_s)}"
-
-    def _daylight_s(self, start: int, end: int) -> float:
+    def _daylight_s(self, start: int, end: int) -> int:
         """Within the last day of a span."""
+        if not self._needs_sun:
+            return end - start
         start = max(start, end - _DAY_S)
         step = min(600, end - start)
         return step * sum(self._sun.height(time) > _SUN_UP for time in range(start, end, step))
@@ -68,25 +70,36 @@ class Stale:
 class _Feed:
     """One signal's habits of reporting."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str, after_s: float, may_sleep: bool, is_held: bool) -> None:
+        self.name, self.may_sleep = name, may_sleep
         self.message: str | None = None
-        self.gap_s = 0
-        self.overdue_s = 0.0
-        """The part of the present gap in which readings were due."""
-        self.usual_s = 0
-        """The gap between readings, for a source that is slower than the ticks."""
-        self.night_s = 0
-        """For how long it has reported in the dark, which an inverter that sleeps never does."""
-        self.back_s = 0
-        self._last_gap_s = 0
+        self._after_s, self._is_held = after_s, is_held
+        self._gap_s = self._gap_daylight_s = self._last_gap_s = self._back_s = 0
+        self._usual_gap_s = 0
+        """Above zero for a source that is slower than the ticks."""
+        self._awake_s = 0
+        """For how long it has reported in the dark since it last slept through a night."""
+
+    def miss(self, seconds: int, daylight_s: int) -> None:
+        self._gap_s += seconds
+        self._gap_daylight_s += daylight_s
+        sleeps = self.may_sleep and (self._is_held or self._awake_s < _AWAKE_AT_NIGHT_S)
+        overdue_s = self._gap_daylight_s if sleeps else self._gap_s
+        if overdue_s >= max(self._after_s, _USUAL_GAPS * self._usual_gap_s):
+            self._back_s = 0
+            if self.message is None:
+                self.message = f"{self.name} has had no reading for {spell_span(self._gap_s)}"
 
     def report(self, tick_s: int, at_night: bool) -> None:
-        gap_s = self.gap_s if self.gap_s <= _LONGEST_USUAL_GAP_S else 0
-        self.usual_s, self._last_gap_s = min(gap_s, self._last_gap_s), gap_s
-        self.gap_s, self.overdue_s = 0, 0.0
+        is_long = self._gap_s > _LONGEST_USUAL_GAP_S
+        if is_long and self._gap_daylight_s < self._after_s:
+            self._awake_s = 0
+        gap_s = 0 if is_long else self._gap_s
+        self._usual_gap_s, self._last_gap_s = min(gap_s, self._last_gap_s), gap_s
+        self._gap_s = self._gap_daylight_s = 0
         if at_night:
-            self.night_s += tick_s + self.usual_s
+            self._awake_s += tick_s + self._usual_gap_s
         if self.message:
-            self.back_s += tick_s + self.usual_s
-            if self.back_s >= _RECOVERY_S:
-                self.message, self.back_s = None, 0
+            self._back_s += tick_s + self._usual_gap_s
+            if self._back_s >= _RECOVERY_S:
+                self.message = None

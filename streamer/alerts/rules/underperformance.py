@@ -44,7 +44,7 @@ class Underperformance:
             seconds = self._any_tick.lap(time)
             if is_out and estimate.low > 0 and not self._is_outage:
                 self._count_outage(seconds, value, context)
-            elif not is_missing:
+            if not is_missing:
                 count = self._count_recovery if self._message else self._count_loss
                 count(self._measured_tick.lap(time), value, context)
         return self._message

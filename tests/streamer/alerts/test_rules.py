@@ -48,6 +48,11 @@ class TestUnderperformance:
         factors = cycle([0, 0, *[0.9] * 10])
         assert not plant().run(6, lambda values: times(next(factors))(values)).events
 
+    def test_constant_tripping_adds_up(self, plant):
+        factors = cycle([0, 0, 1])
+        roof = plant().run(3, lambda values: times(next(factors))(values))
+        assert "underperformance" in roof.firing
+
     def test_output_at_the_threshold_does_not_flap(self, plant):
         roof = plant().run(1, times(0.6)).run(48, times(0.82))
         assert roof.states("underperformance") == ["firing"]
@@ -125,6 +130,18 @@ class TestStale:
 
     def test_a_sensor_that_reports_at_night_is_missed_at_night(self, plant):
         assert "light" in plant().run(13).run(1, reads(light=None)).firing["stale"]
+
+    def test_a_meter_that_takes_to_sleeping_is_told_once(self, plant):
+        roof = plant(inputs=()).run(24, lambda values: values | {"power": values["power"] or 0})
+        assert roof.run(3 * 24).states("stale") == ["firing", "resolved"]
+
+    def test_a_load_may_have_an_input_that_sleeps(self, plant):
+        def sleeping(values):
+            return values | {"light": values["light"] or None}
+
+        feeder = plant("load").run(24, sleeping)
+        feeder.events.clear()
+        assert not feeder.run(48, sleeping).events
 
     def test_a_silent_input_does_not_hide_a_silent_target(self, plant):
         roof = plant().run(1, reads(light=None)).run(1, reads(light=None, power=None))
