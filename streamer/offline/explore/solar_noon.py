@@ -114,7 +114,7 @@ def _faults(days: Array, offsets: Array, step_s: float) -> list[str]:
     if any(abs(abs(change) - _HOUR_S) < _TOLERANCE_S for change in changes):
         faults.append(
             "That is a clock change. If the logger keeps summer time, give its --timezone, such "
-            "as Europe/Vienna; if it does not, give a zone without one, such as Etc/GMT-1 (UTC+1)."
+            "as Europe/Vienna; if it does not, give a fixed zone, such as Etc/GMT-1 (UTC+1)."
         )
     for (start, end), level in zip(edges, levels, strict=True):
         period, own = (

@@ -45,7 +45,7 @@ class Recorder:
         self._seen = 0
         self._horizons_s = np.array(task.steps) * task.tick_s
         nearest_an_hour = int(np.abs(self._horizons_s - 3600).argmin())
-        self._sampled = sorted({0, nearest_an_hour, len(task.steps) - 1})
+        self._sampled = np.unique([0, nearest_an_hour, len(task.steps) - 1])
 
     def add(self, result: Result) -> None:
         self._waiting.append(result)
