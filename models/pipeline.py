@@ -33,20 +33,22 @@ class Pipeline:
         self._combiner = Combiner(task.steps, np.array([r.prior for r in recipes.values()]))
         self._row: Row | None = None
         self._values = np.zeros((len(task.steps), 1 + len(QUANTILES)))
+        self._answers = np.zeros((len(recipes), *self._values.shape))
 
     def learn(self, observation: Observation) -> None:
         _use_one_blas_thread()
         usable = observation.learn and self._guard.admit(observation.value)
         value = observation.value if usable else math.nan
         self._row = row = self._rows.build(observation, value)
+        limits = self._guard.limits()
         if usable:
             self._replay.settle(row.tick, value)
-            self._combiner.settle(row.tick, value, self.panel.active)
+            self._combiner.settle(row.tick, value, self.panel.active, limits)
         if not row.weight.any():  # Night at every step.
             self._values = np.zeros_like(self._values)
             return
-        answers = self.panel.predict(row, self._replay)
-        self._values = self._combiner.issue(row, answers, self.panel.active, self._guard.limits())
+        self._answers = answers = self.panel.predict(row, self._replay)
+        self._values = self._combiner.issue(row, answers, self.panel.active, limits)
         if self._replay.add(row):
             self.panel.learn(row, self._replay)
 
@@ -59,6 +61,13 @@ class Pipeline:
             shares = self._combiner.shares(self.panel.active)
             weights = dict(zip(self.panel.names, shares, strict=True))
         return Forecast(values[:, 0], values[:, 1:], persistence, scored, weights)
+
+    def expert_means(self) -> Array:
+        """What each expert alone says the mean is, of shape (experts, steps)."""
+        if self._row is None:
+            return self._answers[..., 0].copy()
+        means = self._row.base + self._row.scale * self._answers[..., 0]
+        return means.clip(*self._guard.limits())
 
     def curve(self, count: int) -> Array:
         if self._row is None:

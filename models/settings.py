@@ -24,9 +24,9 @@ class LinearSettings(Settings):
 
 
 class KnnSettings(Settings):
-    neighbours: int = Field(30, ge=5, le=1000)
-    window: int = Field(600, ge=10, le=20_000)
-    """How many rows are searched."""
+    neighbours: int = Field(32, ge=5, le=1000)
+    window: int = Field(130, ge=10, le=5000)
+    """How many rows are kept for each of six regimes."""
 
 
 class TreeSettings(Settings):
@@ -43,15 +43,15 @@ class NetworkSettings(Settings):
     """What the interval of the `jss` loss is to cover."""
     penalty: float = Field(300.0, gt=0)
     """The weight of the rows outside that interval."""
-    learning_rate: float = Field(0.005, gt=0, le=1)
-    weight_decay: float = Field(0.3, ge=0, le=1)
+    learning_rate: float = Field(0.004, gt=0, le=1)
+    weight_decay: float = Field(0.35, ge=0, le=1)
     noise: float = Field(0.1, ge=0, le=2)
     """The deviation of the noise that is added to the features in training."""
     dropout: float = Field(0.3, ge=0, le=0.9)
     """The share of the last hidden layer that each row of a training step goes without."""
     batch: int = Field(128, ge=1, le=4096)
     """Rows in a training step; for a recurrent model, windows."""
-    train_every: int = Field(6, ge=1, le=1000)
+    train_every: int = Field(4, ge=1, le=1000)
     """Rows between two training steps, once the model is past its first days."""
 
 

@@ -1,48 +1,57 @@
-"""Steers each quantile until it is passed as often as its level says."""
+"""Steers each band until it covers as much as it says."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..protocol import QUANTILES, Array
 
-_LEVELS = np.array(QUANTILES)
 _MEDIAN = QUANTILES.index(0.5)
-_OUTWARD = np.sign(_LEVELS - 0.5)
-_TAILS = np.minimum(_LEVELS, 1 - _LEVELS)
-_GAIN = 0.003 / np.sqrt(_TAILS * (1 - _TAILS))
-_QUICK_GAIN = 0.0
+_MISSES = 2 * np.array(QUANTILES[:_MEDIAN])
+"""The share of values outside each band, widest first."""
+_BAND_OF = np.array([min(at, len(QUANTILES) - 1 - at) % _MEDIAN for at in range(len(QUANTILES))])
+_GAIN = 0.001 / np.sqrt(_MISSES * (1 - _MISSES))
+_QUICK_GAIN = 8 * _GAIN
 _QUICK_FADING = 0.02
 _WIDEST = 3.0
 _YOUTH = 300
-_JOINT = 0.5
+_MEMORY = 2000
+_MOST_MADE_UP = 0.4
 
 
 class Calibrator:
-    """Conformal control with a proportional and an integral term, on each quantile's reach.
+    """Conformal control of each band's width, by an integral and a proportional term.
 
-    A quantile's distance from the median is multiplied, never added to, so that a correction
-    earned under broken cloud does not blunt a clear day.
+    The integral holds the coverage in the long run; the proportional term answers the misses of
+    the last hours. The width is multiplied, never added to, so that a correction earned under
+    broken cloud does not blunt a clear day.
     """
 
     def __init__(self, steps: int) -> None:
-        self._integral = np.zeros((steps, len(QUANTILES)))
+        self._integral = np.zeros((steps, len(_MISSES)))
         self._proportional = np.zeros_like(self._integral)
         self._counts = np.zeros((steps, 1))
-        self._stretch = np.ones_like(self._integral)
+        self._impossible = np.zeros((steps, 1))
+        self._stretch = np.ones((steps, len(QUANTILES)))
 
     def apply(self, quantiles: Array) -> Array:
         median = quantiles[:, _MEDIAN, None]
         return median + (quantiles - median) * self._stretch
 
-    def update(self, quantiles: Array, value: float, known: NDArray[np.bool_]) -> None:
-        """Learn from the quantiles that were issued for `value`, at the steps that are `known`."""
-        excess = ((value - quantiles) * _OUTWARD > 0) - _TAILS
-        # A side that is pinned to a limit cannot miss more or less; the other makes up for it.
-        excess += _JOINT * (excess[:, ::-1] - excess)
-        excess *= known[:, None] * abs(_OUTWARD)
-        self._counts += known[:, None]
-        self._integral += _GAIN * (1 + 3 * _YOUTH / (_YOUTH + self._counts)) * excess
-        self._integral.clip(-_WIDEST, _WIDEST, out=self._integral)
-        self._proportional += _QUICK_GAIN * excess
-        self._proportional *= 1 - _QUICK_FADING * known[:, None]
-        self._stretch = np.exp(self._integral + self._proportional)
+    def update(
+        self, quantiles: Array, value: float, impossible: bool, known: NDArray[np.bool_]
+    ) -> None:
+        """Learn from the quantiles that were issued for `value`, at the steps that are `known`.
+
+        A value that was `impossible`, such as a sensor's offset below zero, comes clipped. No
+        width can cover it, so the bands make up for such values on the others, within reason.
+        """
+        seen = known[:, None].astype(np.float64)
+        self._counts += seen
+        self._impossible += seen / _MEMORY * (impossible - self._impossible)
+        wanted = _MISSES - np.minimum(self._impossible, _MOST_MADE_UP * _MISSES)
+        missed = (value < quantiles[:, :_MEDIAN]) | (value > quantiles[:, :_MEDIAN:-1])
+        excess = seen * (missed - wanted)
+        self._integral += _GAIN * (1 + 8 * _YOUTH / (_YOUTH + self._counts)) * excess
+        self._integral = np.minimum(np.maximum(self._integral, -_WIDEST), _WIDEST)
+        self._proportional += _QUICK_GAIN * excess - _QUICK_FADING * seen * self._proportional
+        self._stretch = np.exp(self._integral + self._proportional).take(_BAND_OF, axis=1)

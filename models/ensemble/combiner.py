@@ -23,7 +23,7 @@ class Combiner:
 
     def shares(self, active: NDArray[np.bool_]) -> Array:
         """Each expert's share in the mean, by step."""
-        return self._mixer.weights(active)[..., 0]
+        return self._mixer.weights(active)[..., 0].copy()
 
     def issue(
         self, row: Row, answers: Array, active: NDArray[np.bool_], limits: tuple[float, float]
@@ -43,16 +43,19 @@ class Combiner:
         self._ledger.put(row.tick, np.concatenate([facts, values[:, 1:], by_step], axis=1))
         return values
 
-    def settle(self, tick: int, value: float, active: NDArray[np.bool_]) -> None:
+    def settle(
+        self, tick: int, value: float, active: NDArray[np.bool_], limits: tuple[float, float]
+    ) -> None:
         """Learn from the forecasts that were about this tick."""
         due, entries = self._ledger.due(tick)
         base, scale, weight, usual = entries[:, :4].T
         due &= scale > 0
         scored = due & (usual > 0)
-        rounded = float(np.float32(value))  # As the ledger rounds, so that a tie stays one.
+        possible = min(max(value, limits[0]), limits[1])
+        rounded = float(np.float32(possible))  # As the ledger rounds, so that a tie stays one.
         for calibrator, known in ((self._scored, scored), (self._unscored, due & ~scored)):
             if known.any():
-                calibrator.update(entries[:, _ISSUED], rounded, known)
+                calibrator.update(entries[:, _ISSUED], rounded, possible != value, known)
         if len(active) > 1 and due.any():
             label = ((value - base) / np.where(due, scale, np.inf)).clip(-MAX_CHANGE, MAX_CHANGE)
             answers = entries[:, _ANSWERS].reshape(len(due), -1, _OUTPUTS).swapaxes(0, 1)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..protocol import QUANTILES, Array
 
 _LEVELS = np.array([0.5, *QUANTILES])
-_RATE = 0.02
+_RATE = 0.015
 _MEMORY = 3000
 _WIDEST = 6.0
 
@@ -23,11 +23,18 @@ class Mixer:
         self._evidence = np.zeros(shape)
         self._energy = np.zeros(shape[1:])
         self._counts = np.zeros((steps, 1))
-        self._weights = np.exp(self._prior + self._evidence)
+        self._weights = self._weigh()
+
+    def _weigh(self) -> Array:
+        weights = np.exp(self._prior + self._evidence)
+        shares: Array = weights / weights.sum(axis=0)
+        return shares
 
     def weights(self, active: NDArray[np.bool_]) -> Array:
         """Shape (experts, steps, outputs); they add up to one over the experts."""
-        weights = self._weights * active[:, None, None] if active.any() else self._weights
+        if np.count_nonzero(active) in (0, len(active)):
+            return self._weights
+        weights = self._weights * active[:, None, None]
         shares: Array = weights / weights.sum(axis=0)
         return shares
 
@@ -41,9 +48,9 @@ class Mixer:
         slope[:, 0] = error[:, 0] * weight
         gradient = (answers - mixed) * (slope * weight[:, None]) * active[:, None, None]
         self._counts += known
-        fading = known / self._counts.clip(1, _MEMORY)
-        self._energy += fading * ((gradient**2).mean(axis=0) - self._energy)
+        fading = known / np.minimum(self._counts + ~known, _MEMORY)
+        self._energy += fading * ((gradient**2).sum(axis=0) / len(active) - self._energy)
         step = (gradient / np.sqrt(self._energy + 1e-12)).clip(-10, 10)
         self._evidence -= _RATE * step + known / _MEMORY * self._evidence
         self._evidence.clip(-_WIDEST, _WIDEST, out=self._evidence)
-        self._weights = np.exp(self._prior + self._evidence)
+        self._weights = self._weigh()

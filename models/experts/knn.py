@@ -21,30 +21,43 @@ _IMPORTANCE = {
 }
 _LEVELS = np.array(QUANTILES)
 _FEWEST = 5
+_REGIMES = 6
 
 
 class Knn:
-    """One search serves all steps; the neighbours' labels give the mean and the quantiles."""
+    """One search serves all steps; the neighbours' labels give the mean and the quantiles.
+
+    Each regime (low, middle or high; calm or rough) has a window of its own. That keeps a search
+    short, and a week of sun does not push out the last cloudy day.
+    """
 
     def __init__(self, layout: Layout, settings: KnnSettings, rng: np.random.Generator) -> None:
         names = [name for name in _IMPORTANCE if name in layout.present]
         self._columns = np.array([layout.present.index(name) for name in names])
         self._importance = np.array([_IMPORTANCE[name] for name in names])
         self._settings = settings
-        self._search = LazySearch(settings.window, dist_func=euclidean_distance_tuple)
+        self._level, self._rough = layout.present.index("level"), layout.present.index("rough6")
+        self._searches = [
+            LazySearch(settings.window, dist_func=euclidean_distance_tuple) for _ in range(_REGIMES)
+        ]
+
+    def _search(self, present: Single) -> LazySearch:
+        level, rough = float(present[self._level]), float(present[self._rough])
+        return self._searches[(level > -0.8) + (level > 0.6) + 3 * (rough > 0)]
 
     def _point(self, present: Single) -> dict[int, float]:
         return dict(enumerate((present[self._columns] * self._importance).tolist()))
 
     def learn(self, row: Row, replay: Replay) -> None:
         # Rows next to each other are much alike, so the window reaches further by skipping.
-        stride = min(replay.count, replay.capacity) // self._settings.window
+        stride = min(replay.count, replay.capacity) // (_REGIMES * self._settings.window)
         number = replay.count - 1
         if number % max(stride, 1) == 0:
-            self._search.append((self._point(row.present), number))
+            self._search(row.present).append((self._point(row.present), number))
 
     def predict(self, row: Row, replay: Replay) -> Array:
-        found, _ = self._search.search((self._point(row.present), None), self._settings.neighbours)
+        query = self._point(row.present), None
+        found, _ = self._search(row.present).search(query, self._settings.neighbours)
         numbers = np.array([number for _, number in found if number >= replay.oldest])
         if len(numbers) < _FEWEST:
             return np.zeros(len(row.base))

@@ -13,8 +13,8 @@ from ..settings import TreeSettings
 
 _PRESENT = ("mean6", "mean24", "rough6")
 _FUTURE = ("usual", "lately")
-_LESSONS = 2
-_LIFE = 60_000
+_EVERY, _LESSONS = 3, 3
+_LIFE = 30_000
 
 
 class Tree:
@@ -47,6 +47,8 @@ class Tree:
         return [dict(enumerate([step, *shared, *own])) for step, own in by_step]
 
     def learn(self, row: Row, replay: Replay) -> None:
+        if replay.count % _EVERY:
+            return
         batch = replay.batch(np.array(self._rng.integers(replay.oldest, replay.count)))
         points = self._points(batch.present, batch.future)
         for step in self._rng.permutation(np.flatnonzero(batch.weight))[:_LESSONS].tolist():

@@ -19,6 +19,7 @@ _PROFILES = {
 }
 _WEEKLY_PROFILES = {"last_week": (_LAGS == 7) + 1e-4, "weekly": (_LAGS % 7 == 0) + 1e-4}
 _MAX_FEATURE = 8.0
+_MATURE_DAYS = 12
 
 
 def _build_baseline(task: Task) -> Baseline:
@@ -69,8 +70,6 @@ class RowBuilder:
         self._indices.advance(int(outlook.local[0]))
         if not math.isnan(value):
             outlook = self._absorb(value, outlook)
-            if self._task.ahead:
-                self._ahead.learn(observation.ahead[:, 0], value)
         return self._describe(observation, value, outlook)
 
     def _absorb(self, value: float, outlook: Outlook) -> Outlook:
@@ -124,7 +123,8 @@ class RowBuilder:
             outlook.features[1:],
         ]
         if self._task.ahead:
-            future.append(self._ahead.features(observation.ahead, value, base, scale))
+            future.append(self._ahead.update(observation.ahead, value, base, scale))
+        days = self._recent.count * self._task.tick_s / DAY_S * (2 if self._task.solar else 1)
         calm = roughness * self._growth + 0.02 * self._growth**2
         return Row(
             tick=self._time // self._task.tick_s,
@@ -132,11 +132,13 @@ class RowBuilder:
             future=np.hstack(future).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
             base=base,
             scale=scale,
-            weight=shape,
+            # The first day's rows are measured against a baseline that is still far off.
+            weight=shape * min(0.1 + days / 3, 1.0),
             spread=np.minimum(trust * calm + (1 - trust) * 0.7, 2.0),
             persistence=self._baseline.persistence(outlook, last, self._value)[1:],
             scored=outlook.daylight[1:] & outlook.daylight[0],
             idle_s=idle_s,
+            maturity=min(days / _MATURE_DAYS, 1.0),
         )
 
     def curve(self, row: Row, mean: Array, count: int) -> Array:

@@ -4,14 +4,15 @@ import math
 
 from ..protocol import Task
 
-_LARGEST = 1e30  # Histories are kept in single precision.
+LARGEST = 1e30
+"""Anything larger is no measurement, and would overflow the single precision of histories."""
 _PATIENCE = 3
 _MARGIN = 2.0
 _MEMORY_S = 365 * 86400
 
 
 class Guard:
-    """Knows the range that the target has shown. A value far outside it must last to be believed."""
+    """Knows the range of the target so far. A value far outside it must last to be believed."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -20,7 +21,7 @@ class Guard:
 
     def admit(self, value: float) -> bool:
         """Whether to believe this tick's value."""
-        if not abs(value) < _LARGEST:
+        if not abs(value) < LARGEST:
             return False
         span = self._high - self._low
         margin = _MARGIN * max(span, self._task.capacity or 0.0, 0.25 * abs(self._high))

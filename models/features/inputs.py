@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..protocol import Array, Task
+from .guard import LARGEST
 
 _MEMORY_S = 30 * 86400
 _TREND_TICKS = 12
@@ -80,7 +81,7 @@ class MeasuredInputs:
 
 
 def _convert(value: float, form: str, clear_sky: float) -> float:
-    if not abs(value) < 1e30:
+    if not abs(value) < LARGEST:
         return math.nan
     if form == "clearness":
         return value / (clear_sky + 50)
@@ -102,14 +103,17 @@ class AheadInputs:
         self._inputs, self._targets = Moments(count, memory), Moments(count, memory)
         self._products = Moments(count, memory)
 
-    def learn(self, now: Array, value: float) -> None:
+    def _learn(self, now: Array, value: float) -> None:
         targets = np.where(np.isfinite(now), value, np.nan)
         self._inputs.update(now)
         self._targets.update(targets)
         self._products.update(self._inputs.standardise(now) * (targets - self._targets.mean))
 
-    def features(self, ahead: Array, value: float, base: Array, scale: Array) -> Array:
+    def update(self, ahead: Array, value: float, base: Array, scale: Array) -> Array:
         """By step: the input, the change that it foretells, and how far off it is right now."""
+        ahead = np.where(np.abs(ahead) < LARGEST, ahead, np.nan)
+        if not math.isnan(value):
+            self._learn(ahead[:, 0], value)
         level = self._inputs.standardise(ahead.T)
         implied = self._targets.mean + self._products.mean * level
         scale = np.where(scale > 0, scale, np.nan)[:, None]

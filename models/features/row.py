@@ -49,3 +49,5 @@ class Row:
     scored: NDArray[np.bool_]
     idle_s: float
     """How long ago the target was last measured, in daylight for solar kinds."""
+    maturity: float = 1.0
+    """Rises from zero to one over the first days of data, which teach mostly noise."""

@@ -52,9 +52,26 @@ def fit_envelope(ratios: Array, half_width: int) -> Array:
     known = np.flatnonzero(np.isfinite(median))
     if not len(known):
         return median
-    filled = np.interp(np.arange(-half_width, len(median) + half_width), known, median[known])
+    return _smooth(np.interp(np.arange(len(median)), known, median[known]), half_width)
+
+
+def _smooth(values: Array, half_width: int) -> Array:
     kernel = np.hanning(2 * half_width + 3)[1:-1]
-    return np.convolve(filled, kernel / kernel.sum(), mode="valid")
+    return np.convolve(np.pad(values, half_width, mode="edge"), kernel / kernel.sum(), mode="valid")
+
+
+def refine_envelope(ratios: Array, envelope: Array, half_width: int) -> Array:
+    """Draw the envelope to the latest spells that were bright and smooth, and so surely clear.
+
+    The quantile lags the season by two weeks, and cloud edges lift it above the clear sky.
+    """
+    index = ratios / envelope[:, None]
+    bends = np.pad(np.abs(np.diff(index, n=2, axis=0)), ((1 + half_width,) * 2, (0, 0)), "edge")
+    roughest = np.fmax.reduce(sliding_window_view(bends, 2 * half_width + 1, axis=0), axis=-1)
+    clear = (roughest < 0.05) & (index > 0.8) & (index < 1.5)
+    weights = clear * 0.8 ** np.arange(ratios.shape[1])
+    pull = _smooth((weights * np.where(clear, index - 1, 0)).sum(axis=1), half_width // 2)
+    return envelope * (1 + pull / (_smooth(weights.sum(axis=1), half_width // 2) + 0.1))
 
 
 class SolarBaseline(Baseline):
@@ -86,7 +103,8 @@ class SolarBaseline(Baseline):
         if days > 0 or not self._sky.size:
             self._ratios.advance(local)
             self._extend_sky(self._sky[:, days * self._slots :])
-            self._refit()
+            if self.task.kind == "pv":
+                self._refit()
             self._tabulate()
 
     def _extend_sky(self, kept: Array) -> None:
@@ -100,12 +118,12 @@ class SolarBaseline(Baseline):
 
     def _refit(self) -> None:
         ratios = self._ratios.table()[:, 1 : _ENVELOPE_DAYS + 1]
-        envelope = fit_envelope(ratios, half_width=int(1500 // self._slot_s))
+        half_width = int(1500 // self._slot_s)
+        envelope = fit_envelope(ratios, half_width)
         size = float(np.average(envelope, weights=self._reference()[: self._slots] ** 2))
         if size > 0:
-            self._size = size
-            if self.task.kind == "pv":
-                self._factor = np.maximum(envelope / size, 0.1)
+            envelope = refine_envelope(ratios, np.maximum(envelope, 0.1 * size), half_width)
+            self._size, self._factor = size, envelope / size
 
     def _tabulate(self) -> None:
         zenith, ghi, _ = self._sky
@@ -126,6 +144,8 @@ class SolarBaseline(Baseline):
         return rows
 
     def add(self, local: int, value: float) -> None:
+        if self.task.kind != "pv":
+            return
         zenith, _, reference = self._look_up(np.array([local]))[0, :3]
         if zenith < _NIGHT_ZENITH:
             self._ratios.add(local, value / reference)
@@ -139,8 +159,9 @@ class SolarBaseline(Baseline):
 
     def standardise(self, indices: Array) -> tuple[float, float]:
         # Under weeks of cloud the envelope sinks; the brightest ticks still tell the size.
-        size = self._size if self.task.kind == "pv" else 0.0
-        size = max(size, 0.8 * float(np.quantile(np.abs(indices), 0.97, method="lower")))
+        size = max(self._size, 0.8 * float(np.quantile(np.abs(indices), 0.97, method="lower")))
+        if self.task.kind != "pv" and 20 < size < 5000:  # In W/m², the clear sky is the size.
+            size = 1000.0
         return 0.6 * size, 0.3 * size
 
     def persistence(self, outlook: Outlook, index: float, value: float) -> Array:

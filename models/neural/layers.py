@@ -16,6 +16,7 @@ Values: TypeAlias = Any
 Weights = Mapping[str, Values]
 
 _ANCHORS = ("held", "centre")
+_ANCHOR_GAIN = 0.3
 
 
 def new_matrix(inputs: int, outputs: int, rng: np.random.Generator) -> Single:
@@ -45,31 +46,33 @@ class Head:
 
     def __init__(self, layout: Layout, start: Single) -> None:
         """`start` is what the outputs are before any learning, in spreads."""
-        self._layout, self._start = layout, start
-        self._columns = [layout.future.index(name) for name in _ANCHORS]
+        self._layout = layout
+        outputs = len(start)
+        # Products with constant matrices do the picking, repeating and summing: it is fastest.
+        blocks = np.eye(len(_ANCHORS) + 2, dtype=np.float32).repeat(outputs, axis=1)
+        self._spread, self._constant = blocks[0], _ANCHOR_GAIN * blocks[1]
+        self._pick = np.zeros((len(layout.future), blocks.shape[1]), dtype=np.float32)
+        self._pick[[layout.future.index(name) for name in _ANCHORS]] = _ANCHOR_GAIN * blocks[2:]
+        self._start = np.pad(start, (0, blocks.shape[1] - outputs))
+        self._sum = np.tile(np.eye(outputs, dtype=np.float32), (len(blocks), 1))
 
     def new_weights(self, inputs: int, units: int, rng: np.random.Generator) -> dict[str, Single]:
-        outputs = (len(_ANCHORS) + 2) * len(self._start)
         return {
             "head.past": new_matrix(inputs, units, rng),
             "head.future": new_matrix(len(self._layout.future), units, rng) / 2,
             "head.step": new_matrix(len(self._layout.task.steps), units, rng) / 4,
-            "head.out": np.zeros((units, outputs), dtype=np.float32),
+            "head.out": np.zeros((units, len(self._start)), dtype=np.float32),
         }
 
-    def anchors(self, future: Single, spread: Values) -> tuple[Single, Single]:
-        """The anchors of some rows, and their outputs before any learning."""
-        anchors = np.full((*spread.shape, 1, len(_ANCHORS) + 2), 0.3, dtype=np.float32)
-        anchors[..., 0, 0] = spread
-        anchors[..., 0, 2:] *= future[..., self._columns]
-        return anchors, anchors[..., 0] * self._start
+    def anchors(self, future: Single, spread: Values) -> tuple[Single, Single, Single]:
+        """What `apply` needs beside the features: the rows' anchors, and two constants."""
+        spreads = spread[..., None].astype(np.float32) * self._spread
+        return future @ self._pick + spreads + self._constant, self._start, self._sum
 
     @staticmethod
-    def apply(
-        weights: Weights, summary: Values, future: Values, anchors: Values, start: Values
-    ) -> Values:
+    def apply(weights: Weights, summary: Values, future: Values, *constants: Values) -> Values:
         """The changes, of shape (..., steps, outputs)."""
+        anchors, start, summation = constants
         past = (summary @ weights["head.past"])[..., None, :]
         hidden = relu(past + future @ weights["head.future"] + weights["head.step"])
-        blends = (hidden @ weights["head.out"]).reshape(*start.shape[:-1], -1, start.shape[-1])
-        return start + (anchors.swapaxes(-1, -2) * blends).sum(-2)
+        return ((hidden @ weights["head.out"] + start) * anchors) @ summation

@@ -12,14 +12,9 @@ from ..features.row import NORMAL_QUANTILES, Single
 from ..protocol import QUANTILES, Array
 from ..settings import NetworkSettings
 
-_LEVELS = torch.tensor(QUANTILES)
-
-
-def pinball(quantiles: Tensor, label: Tensor, weight: Tensor) -> Tensor:
-    """The weighted pinball loss, as a mean over rows, steps and `QUANTILES`."""
-    error = label[..., None] - quantiles
-    slope = (_LEVELS - (error < 0).float()) * weight[..., None]
-    return (slope * error).mean()
+_LEVELS = np.array([0.5, *QUANTILES], dtype=np.float32)
+_PINBALL_WEIGHT = 4 / len(QUANTILES)
+_HUBER = 3.0
 
 
 def selective_joint_supervision(
@@ -49,27 +44,33 @@ class Objective(Protocol):
     start: Single
     """The outputs of a network that knows nothing, in spreads."""
 
-    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, spread: Tensor) -> Tensor:
-        """`outputs` has shape (rows, steps, outputs), and the others (rows, steps)."""
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, emphasis: Tensor) -> Tensor:
+        """`outputs` has shape (rows, steps, outputs), and the others (rows, steps).
+
+        An error counts as `weight` times itself, and its loss as `emphasis` times itself.
+        """
 
     def answer(self, outputs: Array) -> Array:
         """One row's outputs as an expert's answer."""
 
 
 class Pinball:
-    """A mean under the squared error, and each quantile under the pinball loss."""
+    """A mean under the Huber loss, and each quantile under the pinball loss."""
 
     start = np.array([0, *NORMAL_QUANTILES], dtype=np.float32)
 
     def __init__(self, settings: NetworkSettings, steps: int) -> None:
         pass
 
-    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, spread: Tensor) -> Tensor:
-        # Rough rows are mostly noise; left at full weight they would drown the calm ones.
-        tempered = weight * spread.rsqrt()
-        mean, quantiles = outputs.split([1, len(QUANTILES)], dim=-1)
-        squared = (weight * tempered * (mean.squeeze(-1) - label).square()).mean()
-        return squared + 4 * pinball(quantiles, label, tempered)
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, emphasis: Tensor) -> Tensor:
+        # Both losses are the error times a slope. With the slope as a constant, torch has two
+        # operations to differentiate in place of twenty, and finds the same gradient.
+        error = outputs - label[..., None]
+        errors, weights = error.detach().numpy(), weight.numpy()
+        slope = ((errors > 0) - _LEVELS) * _PINBALL_WEIGHT
+        slope[..., 0] = 2 * weights * errors[..., 0].clip(-_HUBER, _HUBER)
+        slope *= (weights * emphasis.numpy() / weights.size)[..., None]
+        return (error * torch.tensor(slope)).sum()
 
     def answer(self, outputs: Array) -> Array:
         return outputs
@@ -91,12 +92,12 @@ class SelectiveJointSupervision:
         reach = np.array([0, *reach])
         self._blend = np.array([(-reach).clip(min=0), 1 - abs(reach), reach.clip(min=0)])
 
-    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, spread: Tensor) -> Tensor:
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, emphasis: Tensor) -> Tensor:
         bounds, truth, known = outputs.detach().numpy(), label.numpy(), weight.numpy() > 0
         covered = (bounds[..., 0] <= truth) & (truth <= bounds[..., 2])
         lack = (known * (self._settings.coverage - covered)).mean(axis=0)
         self._asked = (self._asked + 0.02 * lack).clip(0.5, 1).astype(np.float32)
-        asked, tempered = torch.from_numpy(self._asked), weight.square() * spread.rsqrt()
+        asked, tempered = torch.from_numpy(self._asked), weight.square() * emphasis
         return selective_joint_supervision(outputs, label, tempered, asked, self._settings.penalty)
 
     def answer(self, outputs: Array) -> Array:

@@ -16,7 +16,7 @@ from .optimiser import Optimiser
 
 _FIRST_ROWS = 24
 _YOUNG_ROWS = 1500
-_DOUBT = 7.0
+_DOUBT = 12.0
 
 
 def use_one_thread() -> None:
@@ -35,14 +35,16 @@ class Network(ABC):
         rng: np.random.Generator,
         body: dict[str, Single],
         summary_width: int,
+        head: type[Head] = Head,
     ) -> None:
         use_one_thread()
         self.rng = rng
         self._training = settings
         self._objective = OBJECTIVES[settings.loss](settings, len(layout.task.steps))
-        self._head = Head(layout, self._objective.start)
+        self._head = head(layout, self._objective.start)
         weights = body | self._head.new_weights(summary_width, settings.head, rng)
         self.optimiser = Optimiser(weights, settings.learning_rate, settings.weight_decay)
+        self._emphasis = (np.array(layout.task.steps, dtype=np.float32) / 6).clip(max=6) ** -0.4
         doubts = [_DOUBT if name in layout.doubtful else 1.0 for name in layout.present]
         self._noise = settings.noise * np.array(doubts, dtype=np.float32)
 
@@ -77,10 +79,12 @@ class Network(ABC):
         summary, batch = rehearsal
         kept = self.rng.random(summary.shape, dtype=np.float32) >= settings.dropout
         summary = summary * torch.tensor(kept / np.float32(1 - settings.dropout))
-        future = batch.future + 2 * settings.noise * self._draw_noise(batch.future.shape)
+        future = batch.future + 3 * settings.noise * self._draw_noise(batch.future.shape)
         inputs = future, *self._head.anchors(batch.future, batch.spread)
         outputs = self._head.apply(weights, summary, *map(torch.tensor, inputs))
-        by_step = (batch.label, batch.weight, batch.spread)
+        # Rough rows and far steps are mostly noise; at full weight they would drown the others.
+        emphasis = self._emphasis / np.sqrt(batch.spread)
+        by_step = (batch.label, batch.weight, emphasis)
         targets = (torch.tensor(part).flatten(end_dim=-2) for part in by_step)
         self.optimiser.step(self._objective.loss(outputs.flatten(end_dim=-3), *targets))
 
@@ -88,4 +92,7 @@ class Network(ABC):
         anchors = self._head.anchors(row.future, row.spread)
         summary = self.summarise(row, replay)
         outputs = self._head.apply(self.optimiser.average, summary, row.future, *anchors)
-        return self._objective.answer(outputs.astype(np.float64))
+        answer = self._objective.answer(outputs.astype(np.float64))
+        if row.maturity < 1:  # Unlike a ridge, a network does not hold back while it knows little.
+            answer -= (1 - row.maturity**2) * answer[:, :1]
+        return answer

@@ -13,7 +13,7 @@ from torch import Tensor
 from ..features.row import Single
 
 _MOMENTUM_RATE, _VARIANCE_RATE = 0.1, 0.01
-_AVERAGING_RATE = 0.007
+_AVERAGING_RATE = 0.005
 _LARGEST_STEP = 4.0
 
 

@@ -1,6 +1,7 @@
 """A recurrent network whose state is carried from row to row."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,40 @@ from ..features.row import Layout, Row, Single
 from ..replay import Batch, Replay
 from ..settings import RecurrentSettings
 from .layers import Weights, new_matrix
-from .network import Network, use_one_thread
+from .network import Network
 
-# For each cell: its gates, its state vectors, and torch's kernels for one row and for a sequence.
-_CELLS: dict[str, tuple[int, int, Any, Any]] = {
-    "rnn": (1, 1, torch.rnn_tanh_cell, torch.rnn_tanh),
-    "gru": (3, 1, torch.gru_cell, torch.gru),
-    "lstm": (4, 2, torch.lstm_cell, torch.lstm),
-}
 _PARTS = ("input", "state", "input_bias", "state_bias")
 _FORGET_AFTER_S = 2 * DAY_S
+
+
+def _sigmoid(values: Single) -> Single:
+    squashed: Single = 0.5 + 0.5 * np.tanh(0.5 * values)
+    return squashed
+
+
+def _step_rnn(new: Single, old: Single, state: Single) -> list[Single]:
+    return [np.tanh(new[0] + old[0])]
+
+
+def _step_gru(new: Single, old: Single, state: Single) -> list[Single]:
+    reset, keep = _sigmoid(new[:2] + old[:2])
+    candidate = np.tanh(new[2] + reset * old[2])
+    return [candidate + keep * (state[0] - candidate)]
+
+
+def _step_lstm(new: Single, old: Single, state: Single) -> list[Single]:
+    gates = new + old
+    admit, keep, _, show = _sigmoid(gates)
+    cell = keep * state[1] + admit * np.tanh(gates[2])
+    return [show * np.tanh(cell), cell]
+
+
+# For each cell: its gates, its state vectors, one row in numpy, and torch's kernel for windows.
+_CELLS: dict[str, tuple[int, int, Callable[[Single, Single, Single], list[Single]], Any]] = {
+    "rnn": (1, 1, _step_rnn, torch.rnn_tanh),
+    "gru": (3, 1, _step_gru, torch.gru),
+    "lstm": (4, 2, _step_lstm, torch.lstm),
+}
 
 
 def new_cells(
@@ -75,16 +100,14 @@ class Recurrent(Network):
         return self.state if tick - self._tick <= self._forget_after else 0 * self.state
 
     def _advance(self, state: Single, present: Single) -> Single:
-        use_one_thread()
-        _, vectors, kernel, _ = _CELLS[self._settings.cell]
-        weights, after = self.optimiser.average_tensors, np.empty_like(state)
-        below = torch.tensor(present[None])
+        gates, _, step, _ = _CELLS[self._settings.cell]
+        weights, after, below = self.optimiser.average, np.empty_like(state), present
         for layer in range(self._settings.layers):
-            before = torch.tensor(state[:, layer]).unbind()
-            parts = [weights[f"cell{layer}.{part}"] for part in _PARTS]
-            new = kernel(below, before, *parts) if vectors > 1 else [kernel(below, *before, *parts)]
-            after[:, layer] = [vector.numpy() for vector in new]
-            below = new[0]
+            by_input, by_state, *biases = (weights[f"cell{layer}.{part}"] for part in _PARTS)
+            new = (by_input @ below + biases[0]).reshape(gates, -1)
+            old = (by_state @ state[0, layer, 0] + biases[1]).reshape(gates, -1)
+            after[:, layer, 0] = step(new, old, state[:, layer, 0])
+            below = after[0, layer, 0]
         return after
 
     def learn(self, row: Row, replay: Replay) -> None:
