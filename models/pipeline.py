@@ -25,7 +25,11 @@ class Pipeline:
     """One expert or several. All work is done in `learn`; asking only reads the result."""
 
     def __init__(self, task: Task, recipes: Mapping[str, Recipe]) -> None:
-        self._task = task
+        self._task, self._recipes = task, dict(recipes)
+        self._start()
+
+    def _start(self) -> None:
+        task, recipes = self._task, self._recipes
         self._guard = Guard(task)
         self._rows = RowBuilder(task)
         self._replay = Replay(self._rows.layout)
@@ -38,6 +42,9 @@ class Pipeline:
     def learn(self, observation: Observation) -> None:
         _use_one_blas_thread()
         usable = observation.learn and self._guard.admit(observation.value)
+        if self._guard.misled:  # Every scale rests on that value, and little is learned yet.
+            self._start()
+            self._guard.admit(observation.value)
         value = observation.value if usable else math.nan
         self._row = row = self._rows.build(observation, value)
         limits = self._guard.limits()

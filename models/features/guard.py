@@ -8,6 +8,8 @@ LARGEST = 1e30
 """Anything larger is no measurement, and would overflow the single precision of histories."""
 _PATIENCE = 3
 _MARGIN = 2.0
+_DWARFED = 30
+_BRIGHTEST_WM2 = {"ghi": 2000.0, "dni": 1400.0}
 _MEMORY_S = 365 * 86400
 
 
@@ -18,6 +20,12 @@ class Guard:
         self._task = task
         self._low, self._high = math.inf, -math.inf
         self._doubted = 0
+        self._unchecked, self._dwarfed = 0.0, 0
+
+    @property
+    def misled(self) -> bool:
+        """Whether a value that came before there was any range has turned out to be wild."""
+        return self._dwarfed >= _PATIENCE
 
     def admit(self, value: float) -> bool:
         """Whether to believe this tick's value."""
@@ -30,6 +38,12 @@ class Guard:
             if self._doubted < _PATIENCE:
                 return False
         self._doubted = 0
+        if not 0 < margin < math.inf:
+            self._unchecked = abs(value)
+        elif value and abs(value) < self._unchecked / _DWARFED:
+            self._dwarfed += 1
+        elif value:
+            self._unchecked = 0.0
         self._low, self._high = min(self._low, value), max(self._high, value)
         fading = self._task.tick_s / _MEMORY_S
         self._low += fading * (min(value, 0.0) - self._low) * (self._low < 0)
@@ -39,7 +53,7 @@ class Guard:
     def limits(self) -> tuple[float, float]:
         """The lowest and the highest forecast. Measurements overrule the stated capacity."""
         task = self._task
-        high = max(task.capacity, self._high) if task.capacity else math.inf
+        high = max(task.capacity or _BRIGHTEST_WM2.get(task.kind, math.inf), self._high)
         if task.solar:
             return 0.0, high
         # Idle turbines draw a little, and a load with its own generation can turn negative.

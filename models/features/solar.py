@@ -9,7 +9,7 @@ from .baseline import Baseline, Outlook, count_days_ahead
 from .history import DAY_S, History, Times, count_slots
 
 DAYLIGHT_ZENITH = 85.0
-_NIGHT_ZENITH = 91.0
+_NIGHT_ZENITH = 90.0
 _TWILIGHT_WM2 = 20.0
 _ENVELOPE_DAYS = 28
 _ENVELOPE_LEVEL = 0.85
