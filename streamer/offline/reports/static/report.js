@@ -21,7 +21,7 @@ export const titled = (text) => ({ title: { text: asText(text), standoff: 6, fon
 
 /** An axis for the time of day, from and to so many seconds after midnight. */
 export function hourAxis(first, last) {
-  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600].find((each) => (last - first) / each <= 6);
+  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600].find((each) => (last - first) / each <= 5);
   return { type: "date", range: [stamp(first), stamp(last)], tick0: stamp(0), dtick: 1000 * step, tickformat: "%H:%M" };
 }
 

@@ -82,10 +82,7 @@ function drawDays(view, days) {
   const xaxis = lit.length ? hourAxis(Math.min(...lit), Math.max(...lit) + target.sample_step_s) : hourAxis(0, DAY);
   const yaxis = { range: [low - 0.02 * (high - low), high + 0.04 * (high - low)], nticks: 5, hoverformat: ",.4~r" };
 
-  const headings = days.map(({ day, mape }) => {
-    const rules = new Set(model.alerts.filter((each) => each.state === "firing" && dayOf(each.time) === day).map((each) => each.rule));
-    return [`${WEEKDAYS[day % 7]} ${spellDay(day)}`, [...rules, `MAPE ${share(mape)}`].join(" · ")];
-  });
+  const headings = days.map(({ day, mape }) => [`${WEEKDAYS[day % 7]} ${spellDay(day)}`, `MAPE ${share(mape)}`]);
   panels("days", headings).forEach((id, i) => {
     const { times, outcome, expected, mean, q05, q25, q75, q95 } = series[i];
     const x = times.map(stamp);
@@ -97,8 +94,22 @@ function drawDays(view, days) {
       line(x, outcome, "ink", { width: 1.2, name: "measured" }),
     ];
     const hover = { hovermode: "x unified", margin: { l: 30, r: 16, t: 4, b: 22 } };
-    chart(id, traces, { xaxis: { ...xaxis, showgrid: false }, yaxis: structuredClone(yaxis), ...hover });
+    const axes = structuredClone({ xaxis: { ...xaxis, showgrid: false }, yaxis });
+    chart(id, traces, { ...axes, ...hover, ...alertMarks(model, days[i].day) });
   });
+}
+
+/** A line where each alert of the day began, and the rules' names in a corner. */
+function alertMarks({ alerts }, day) {
+  const began = alerts.filter(({ state, time }) => state === "firing" && dayOf(time) === day);
+  const style = { color: colour("warn"), width: 1, dash: "dash" };
+  const mark = (x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: style });
+  const text = [...new Set(began.map(({ rule }) => rule))].join("<br>");
+  const corner = { xref: "paper", yref: "paper", x: 0, y: 1, align: "left", showarrow: false };
+  return {
+    shapes: began.map(({ time }) => mark(stamp(time % DAY))),
+    annotations: text ? [{ ...corner, text, bgcolor: colour("card"), font: { color: colour("warn"), size: 11 } }] : [],
+  };
 }
 
 /** A day's samples by name, with their seconds since midnight in `times`. A NaN is put into each gap. */

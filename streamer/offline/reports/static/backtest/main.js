@@ -40,8 +40,10 @@ function showAbout({ data, target, model }) {
 function showAlerts({ model }, grid) {
   const episodes = [];
   for (const alert of model.alerts) {
+    // A rule that is firing may also give way to a new message of its own.
+    const last = episodes.findLast((each) => each.rule === alert.rule);
+    if (last) last.end ??= alert.time;
     if (alert.state === "firing") episodes.push({ ...alert });
-    else episodes.findLast((each) => each.rule === alert.rule).end = alert.time;
   }
   const cut = episodes.length < model.alert_count;
   const row = ({ time, end, rule, message }) => [
