@@ -78,7 +78,7 @@ def _around(value: Any, schema: Mapping[str, Any]) -> BaseDistribution | None:
     kind = schema.get("type")
     if "enum" in schema or kind == "boolean":
         return CategoricalDistribution(schema.get("enum", [False, True]))
-    if kind not in _REACH:
+    if kind not in _REACH or (kind == "integer" and value == 0):  # A size of zero means off.
         return None
     least = 1 if kind == "integer" else 0
     low = schema.get("minimum", schema.get("exclusiveMinimum", -math.inf) + least)
