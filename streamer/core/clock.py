@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from .ticks import bridge_gaps, longest_night, tick_of
 
 EARLIEST_STAMP = 946684800  # 2000-01-01: a device that has lost its time starts before this.
-_MAX_LEAD_S = 600
-_MAX_LATENESS_S = 7 * 86400
-_BENEFIT_OF_DOUBT_S = 3600
+MAX_LEAD_S = 600
+_MAX_LATENESS_S = 35 * 86400  # Longer than a broker keeps our session.
 _MAX_EVENT_LEAD_S = 86400
 _SUSPECT_JUMP_S = 3600
 _LONGEST_LIVE_GAP = 12
@@ -25,8 +24,6 @@ class Position:
     """The event clock's time: the latest stamp that it believes."""
     suspect: float | None = None
     """A stamp far ahead of `latest`, waiting for a second one to bear it out."""
-    doubted_at: float | None = None
-    """When the wall clock began to hold stamps from the future."""
 
 
 @dataclass
@@ -50,13 +47,13 @@ class Clock(ABC):
     def present(self, now: float) -> float | None:
         """The time as this clock sees it."""
 
-    def doubt(self, time: float, now: float) -> str | None:
-        """Why an admitted reading may never reach a forecast."""
-        return "late" if self.is_late(time) else None
+    def is_early(self, time: float, now: float) -> bool:
+        """Whether an admitted reading cannot be used unless this clock leaps ahead."""
+        return False
 
-    def disproved_from(self, now: float) -> float | None:
-        """The time from which held stamps have turned out to be wrong, if any have."""
-        return None
+    def leaps_to(self, end: int) -> bool:
+        """Whether closing all before `end` covers more than the clock's usual pace would."""
+        return end - (self.position.open_from or end) >= max(MAX_LEAD_S, 2 * self.tick_s)
 
     def is_late(self, time: float) -> bool:
         return self.position.open_from is not None and time < self.position.open_from
@@ -77,8 +74,8 @@ class Clock(ABC):
     def _ticks_to_forecast(self, filled: Iterable[int], start: int, end: int) -> list[int]:
         return list(bridge_gaps(filled, start, end, self.tick_s, longest_night(self.tick_s)))
 
-    def _is_too_old(self, time: float) -> bool:
-        return time < max(EARLIEST_STAMP, (self.position.open_from or 0) - _MAX_LATENESS_S)
+    def _is_too_old(self, time: float, now: float) -> bool:
+        return time < max(EARLIEST_STAMP, min(self.position.open_from or 0, now) - _MAX_LATENESS_S)
 
 
 class WallClock(Clock):
@@ -88,20 +85,10 @@ class WallClock(Clock):
         self._start(now)
         if not stamped and self.is_behind(now):
             return "host_clock_behind"
-        return "old_stamp" if self._is_too_old(time) else None
+        return "old_stamp" if self._is_too_old(time, now) else None
 
-    def doubt(self, time: float, now: float) -> str | None:
-        if time <= now + _MAX_LEAD_S or self.is_behind(now):
-            return super().doubt(time, now)
-        # After a power cut it is often the host that is wrong, and it may be set any minute.
-        self.position.doubted_at = self.position.doubted_at or now
-        return "future_stamp"
-
-    def disproved_from(self, now: float) -> float | None:
-        if now - (self.position.doubted_at or now) < _BENEFIT_OF_DOUBT_S:
-            return None
-        self.position.doubted_at = None
-        return now + _MAX_LEAD_S
+    def is_early(self, time: float, now: float) -> bool:
+        return time > now + MAX_LEAD_S and not self.is_behind(now)
 
     def present(self, now: float) -> float:
         self._start(now)
@@ -130,7 +117,7 @@ class EventClock(Clock):
             return "unstamped"
         if time > max(now, position.latest or now) + _MAX_EVENT_LEAD_S:
             return "future_stamp"
-        if self._is_too_old(time):
+        if self._is_too_old(time, now):
             return "old_stamp"
         if self._follows(time):
             if not self.is_late(time):

@@ -72,6 +72,8 @@ def bridge_gaps(
 
 def average(signal: Signal, values: Sequence[float]) -> float:
     """The mean of some readings, whatever their order."""
+    if len(values) == 1:
+        return values[0]
     if signal.reading_unit.quantity is DIRECTION:
         east = math.fsum(math.sin(math.radians(value)) for value in values)
         north = math.fsum(math.cos(math.radians(value)) for value in values)

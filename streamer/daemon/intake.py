@@ -9,16 +9,18 @@ from ...adapters.signal import Signal
 from ...adapters.sources.protocol import Reading, Rejection
 from ..config import Service, Site
 from ..config.site import MAX_HORIZON_S
-from ..core.clock import EventClock, WallClock
+from ..core.clock import MAX_LEAD_S, EventClock, WallClock
 from ..core.inputs import MAX_PROSPECT_GAP_S
 from ..core.ticks import Assembler, Prospect, Tick, tick_of
 from ..store import Store
 from ..store.history import NEXT_TICK
 from ..store.inbox import TickReadings
 
+# After a power cut it is often the host's clock that is wrong, and it may be set any minute.
+_BENEFIT_OF_DOUBT_S = 3600
 _ADVICE = {
     "future_stamp": "lies in the future; set the clocks of the device and this host",
-    "old_stamp": "is over a week old; set the device's clock, or load history with `import`",
+    "old_stamp": "is over five weeks old; set the device's clock, or load history with `import`",
     "late": "belongs to a closed tick; if this keeps happening, raise service.grace",
     "repeated": "came before; the first reading with it counts",
     "unstamped": "is only the time of arrival; the event clock needs a time_field",
@@ -64,12 +66,12 @@ class Intake:
         if end is None:
             return
         name, site, history = self._name, self._site, self._store.history
+        if self._clock.leaps_to(end):
+            self._store.inbox.release_held(name, self._now + MAX_LEAD_S)
+        self._store.inbox.drop_held(name, end, arrived_before=self._now - _BENEFIT_OF_DOUBT_S)
         readings = self._store.inbox.take(name, end, site.tick_s)
         for time in [time for time in readings if self._clock.is_late(time)]:
             history.add_values(name, site, self._late_tick(time, readings.pop(time)), late=True)
-        if (wrong_from := self._clock.disproved_from(self._now)) is not None:
-            self._store.inbox.discard_from(name, wrong_from)
-
         foreseen = history.ticks_with_prospects(name, self._state.position.open_from or 0, end)
         filled = sorted({*readings, *(tick_of(time, site.tick_s) for time in foreseen)})
         times = self._clock.close(filled, end)
@@ -78,7 +80,7 @@ class Intake:
             history.add_values(
                 name, site, assembler.close(time, readings.get(time, {})), late=False
             )
-        history.mark_closed(name, times)
+        history.mark_closed(name, site.tick_s, times)
         self.closed_any = True
 
     def finish(self) -> None:
@@ -88,10 +90,13 @@ class Intake:
         _, signal, time, value, stamped = reading
         if reason := self._clock.admit(time, stamped, self._now):
             return reason
+        if self._clock.is_early(time, self._now):
+            self._store.inbox.hold(self._name, time, signal, value, arrived=self._now)
+            return "future_stamp"
         if not self._store.inbox.add(self._name, time, signal, value):
             return "repeated"
-        if doubt := self._clock.doubt(time, self._now):
-            return doubt
+        if self._clock.is_late(time):
+            return "late"
         self._state.last_seen[signal] = time
         return None
 

@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 
 _TICKS_AT_A_TIME = 32
 _MAX_TICKS_BETWEEN_CHECKPOINTS = 2000
-_PRUNE_EVERY_TICKS = 288
 _FIRST_RETRY_S, _LAST_RETRY_S = 1, 600
 
 
@@ -47,8 +46,7 @@ class Runner:
         self._dispatcher, self._checkpoint_slots = shared.dispatcher, shared.checkpoint_slots
         self._wake = asyncio.Event()
         self._stopping = False
-        self._until = 0
-        self._unsaved = self._unpruned = 0
+        self._until = self._saved_until = self._unsaved = 0
         self._saved_at = time.monotonic()
         self._checkpoint_trouble = Trouble(f"the checkpoint of site {name}")
         self.trouble = Trouble(f"site {name}")
@@ -87,7 +85,7 @@ class Runner:
         self._until, revision = await self._writer.run(lambda store: store.results.progress(name))
         file = CheckpointFile(service.state_dir, name, site, revision)
         try:
-            start = await self._load(file)
+            start = self._saved_until = await self._load(file)
             closed = await self._writer.run(lambda s: s.history.closed(name, site.tick_s, start))
             times, relearning = [each for each in closed if each < self._until], False
         except UnusableCheckpointError as reason:
@@ -154,7 +152,6 @@ class Runner:
             issued = tick.time + self.site.tick_s
             alerts = alert_log.changes(issued, {each.target: each.firing for each in results})
             reports.append(Report(self.name, tick, issued, results, summaries, alerts))
-        self._unpruned += len(ticks)
         await self._writer.run(partial(self._record, reports))
         self._until = reports[-1].issued
         self._unsaved += len(ticks)
@@ -175,9 +172,7 @@ class Runner:
             store.results.add(report)
         store.results.set_latest(reports[-1])
         self._dispatcher.queue_reports(store, reports)
-        if self._unpruned >= _PRUNE_EVERY_TICKS or not self._unsaved:
-            store.results.prune(self.name, self.site.tick_s, self._config.retention)
-            self._unpruned = 0
+        store.results.prune(self.name, self._config.retention, needed_from=self._saved_until)
 
     async def _save(self, file: CheckpointFile) -> None:
         async with self._checkpoint_slots:
@@ -188,6 +183,7 @@ class Runner:
                 self._checkpoint_trouble.begin(f"{error.strerror}; the next start will be slower")
             else:
                 self._checkpoint_trouble.end()
+                self._saved_until = checkpoint.until
         self._unsaved, self._saved_at = 0, time.monotonic()
 
     async def _pause(self, seconds: float) -> None:

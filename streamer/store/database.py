@@ -61,6 +61,7 @@ def _prepare(db: sqlite3.Connection, path: Path) -> None:
     db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
     for number, script in enumerate(scripts[version:], version + 1):
         db.executescript(f"BEGIN IMMEDIATE; {script}; PRAGMA user_version = {number}; COMMIT;")
+    db.execute("SELECT * FROM identity, sites LIMIT 1").fetchall()  # Shows gross damage at once.
 
 
 def _make_private(state_dir: Path) -> None:

@@ -3,11 +3,11 @@
 import math
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from ...adapters.units import Unit, parse_unit
+from ...adapters.units import parse_unit
 from ..config import Site
-from ..core.ticks import Prospect, Tick, bridge_gaps, longest_night, tick_of
+from ..core.ticks import Prospect, Tick, average, bridge_gaps, longest_night, tick_of
 
 NEXT_TICK = -1
 """Stands for whichever tick closes next."""
@@ -51,9 +51,11 @@ class History:
         query = "SELECT DISTINCT tick FROM prospects WHERE site = ? AND tick >= ? AND tick < ?"
         return self._column(query, name, start, end)
 
-    def mark_closed(self, name: str, times: Sequence[int]) -> None:
-        rows = [(name, time) for time in times]
-        self._db.executemany("INSERT OR IGNORE INTO closed VALUES (?, ?)", rows)
+    def mark_closed(self, name: str, tick_s: int, times: Sequence[int]) -> None:
+        query = "SELECT coalesce(max(running_s), 0) FROM closed WHERE site = ?"
+        (before_s,) = self._column(query, name)
+        rows = [(name, time, before_s + count * tick_s) for count, time in enumerate(times, 1)]
+        self._db.executemany("INSERT OR IGNORE INTO closed VALUES (?, ?, ?)", rows)
         for table in ("prospects", "acceptances") if times else ():
             self._db.execute(
                 f"UPDATE OR REPLACE {table} SET tick = ? WHERE site = ? AND tick = ?",
@@ -97,16 +99,14 @@ class History:
             " WHERE site = ? AND time >= ? AND time < ? AND late <= ? ORDER BY time, signal",
             (*span, late),
         ):
-            if signal in site.signals:
-                value = _in_unit(value, unit, site.signals[signal].tick_unit)
+            if (value := _in_tick_unit(site, signal, value, unit)) is not None:
                 parts[tick_of(time, tick_s)][signal].append((value, count))
 
         prospects = defaultdict(list)
         in_span = "WHERE site = ? AND tick >= ? AND tick < ? ORDER BY tick"
         query = f"SELECT tick, signal, time, value, unit FROM prospects {in_span}"
         for tick, signal, time, value, unit in self._db.execute(query, span):
-            if signal in site.signals:
-                value = _in_unit(value, unit, site.signals[signal].tick_unit)
+            if (value := _in_tick_unit(site, signal, value, unit)) is not None:
                 prospects[tick_of(tick, tick_s)].append(Prospect(signal, time, value))
 
         accepted = defaultdict(set)
@@ -118,7 +118,10 @@ class History:
         return [
             Tick(
                 time,
-                values={key: _mean(v for v, _ in own) for key, own in parts[time].items()},
+                values={
+                    key: average(site.signals[key], [value for value, _ in own])
+                    for key, own in parts[time].items()
+                },
                 counts={key: sum(count for _, count in own) for key, own in parts[time].items()},
                 prospects=prospects[time],
                 accepted=frozenset(accepted[time]),
@@ -130,13 +133,13 @@ class History:
         return [value for (value,) in self._db.execute(query, parameters)]
 
 
-def _in_unit(value: float, stored: str, wanted: Unit) -> float:
-    if stored == wanted.symbol:
+def _in_tick_unit(site: Site, name: str, value: float, stored: str) -> float | None:
+    """None where the signal is gone, or has come to mean something else."""
+    if (signal := site.signals.get(name)) is None:
+        return None
+    if stored == signal.tick_unit.symbol:
         return value
-    unit = parse_unit(stored)
-    return unit.convert(value, wanted) if unit.quantity == wanted.quantity else value
-
-
-def _mean(values: Iterable[float]) -> float:
-    values = list(values)
-    return sum(values) / len(values)
+    # Stored as a plain number, it was in the unit that the signal has been given since.
+    unit = parse_unit(stored) if stored else signal.reading_unit
+    fits = unit.quantity == signal.tick_unit.quantity
+    return unit.convert(value, signal.tick_unit) if fits else None

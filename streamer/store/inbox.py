@@ -71,8 +71,22 @@ class Inbox:
             by_tick.setdefault(tick, {})[signal] = Readings(*columns)
         return by_tick
 
-    def discard_from(self, site: str, time: float) -> None:
-        self._db.execute("DELETE FROM inbox WHERE site = ? AND time >= ?", (site, time))
+    def hold(self, site: str, time: float, signal: str, value: float, arrived: float) -> None:
+        row = (site, time, signal, value, arrived)
+        self._db.execute("INSERT OR IGNORE INTO doubted VALUES (?, ?, ?, ?, ?)", row)
+
+    def release_held(self, site: str, until: float) -> None:
+        """Take the held readings that are stamped before `until` after all."""
+        chosen = "FROM doubted WHERE site = ? AND time < ?"
+        move = f"INSERT OR IGNORE INTO inbox SELECT site, time, signal, value {chosen}"
+        self._db.execute(move, (site, until))
+        self._db.execute(f"DELETE {chosen}", (site, until))
+
+    def drop_held(self, site: str, stamped_before: float, arrived_before: float) -> None:
+        self._db.execute(
+            "DELETE FROM doubted WHERE site = ? AND (time < ? OR arrived < ?)",
+            (site, stamped_before, arrived_before),
+        )
 
     def count(self, rejections: Sequence[RejectionCount]) -> None:
         self._db.executemany(

@@ -72,13 +72,13 @@ class Results:
         )
         return [alert for row in rows if (alert := Alert(*row)).state == "firing"]
 
-    def prune(self, site: str, tick_s: int, retention: Retention) -> None:
-        """Delete what is past its retention.
+    def prune(self, site: str, retention: Retention, needed_from: int) -> None:
+        """Delete what is past its retention, but nothing from `needed_from` on.
 
         Age is counted in closed ticks, so neither downtime nor a wild host clock erases history.
         """
         ticks, forecasts = (
-            self._closed_ago(site, math.ceil(keep_s / tick_s))
+            min(self._closed_ago(site, keep_s), needed_from)
             for keep_s in (retention.ticks, retention.forecasts)
         )
         for table, is_old, oldest in (
@@ -92,9 +92,13 @@ class Results:
         ):
             self._db.execute(f"DELETE FROM {table} WHERE site = ? AND {is_old}", (site, oldest))
 
-    def _closed_ago(self, site: str, ticks: int) -> int:
-        query = "SELECT time FROM closed WHERE site = ? ORDER BY time DESC LIMIT 1 OFFSET ?"
-        (time,) = self._db.execute(query, (site, ticks)).fetchone() or (0,)
+    def _closed_ago(self, site: str, running_s: float) -> int:
+        (time,) = self._db.execute(
+            "SELECT time FROM closed WHERE site = ?1"
+            " AND running_s <= (SELECT max(running_s) FROM closed WHERE site = ?1) - ?2"
+            " ORDER BY running_s DESC LIMIT 1",
+            (site, running_s),
+        ).fetchone() or (0,)
         return int(time)
 
 

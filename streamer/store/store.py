@@ -12,7 +12,7 @@ from .outbox import Outbox
 from .results import Results
 
 _TIME_COLUMNS = {
-    **dict.fromkeys(["inbox", "closed", "ticks", "expected"], "time"),
+    **dict.fromkeys(["inbox", "doubted", "closed", "ticks", "expected"], "time"),
     **dict.fromkeys(["prospects", "acceptances"], "tick"),
     # These are stamped with the end of their tick.
     "forecasts": "issued - 1",

@@ -16,8 +16,19 @@ CREATE TABLE inbox (
     PRIMARY KEY (site, time, signal)
 ) WITHOUT ROWID;
 
+-- Readings stamped in the host's future, held in case it is the host that is wrong.
+CREATE TABLE doubted (
+    site TEXT, time REAL, signal TEXT, value REAL NOT NULL, arrived REAL NOT NULL,
+    PRIMARY KEY (site, time, signal)
+) WITHOUT ROWID;
+
 -- The ticks that the engine is given, empty ones included.
-CREATE TABLE closed (site TEXT, time INTEGER, PRIMARY KEY (site, time)) WITHOUT ROWID;
+CREATE TABLE closed (
+    site TEXT, time INTEGER,
+    running_s INTEGER NOT NULL,  -- the lengths of all closed ticks so far: retention's clock
+    PRIMARY KEY (site, time)
+) WITHOUT ROWID;
+CREATE INDEX closed_by_running_time ON closed (site, running_s);
 
 CREATE TABLE ticks (
     site TEXT, time INTEGER, signal TEXT,

@@ -85,6 +85,18 @@ def test_future_stamps_are_kept_for_an_hour_in_case_the_host_is_wrong(wall):
     assert [value for value in wall.values().values() if value] == [7]
 
 
+def test_a_device_that_runs_fast_never_reaches_a_tick(wall):
+    for now in range(NOON, NOON + 7200, 300):
+        assert wall.send((now + 1800, 99), now=now) == ["future_stamp"]
+        wall.tick(now + 315)
+    assert not any(wall.values(late=True).values())
+
+
+def test_readings_are_kept_after_the_host_was_a_year_ahead(wall):
+    wall.tick(NOON + YEAR)
+    assert wall.send((NOON + 600, 7), now=NOON + 600) == ["late"]
+
+
 def test_a_first_start_in_1970_waits_for_the_time(store):
     feeder = Feeder(store, "wall")
     feeder.tick(1000)

@@ -67,9 +67,11 @@ def test_a_backup_holds_what_was_committed_and_overwrites_nothing(store, tmp_pat
 def test_retention_counts_running_time_so_downtime_erases_nothing(store):
     fill(store, 12)
     feeder = fill(store, 3, start=NOON + 365 * 86400)
-    store.results.prune("roof", 300, Retention(ticks="2h", forecasts="1h"))
+    store.results.prune("roof", Retention(ticks="2h", forecasts="1h"), needed_from=2 * NOON)
     assert len(feeder.values()) == 16
-    store.results.prune("roof", 300, Retention(ticks="1h", forecasts="1h"))
+    store.results.prune("roof", Retention(ticks="1h", forecasts="1h"), needed_from=NOON + 300)
+    assert len(feeder.values()) == 15
+    store.results.prune("roof", Retention(ticks="1h", forecasts="1h"), needed_from=2 * NOON)
     assert store.db.execute("SELECT count(*) FROM ticks").fetchone() == (13,)
 
 
@@ -85,6 +87,16 @@ def test_history_is_read_in_the_present_tick_and_unit(store):
         (0, {"power": 1}, {"power": 3}),
         (900, {"power": 4}, {"power": 3}),
     ]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "values"),
+    [('""', '"kW"', {"power": 1e6}), ('"Wh"', '"Wh"\ncounter = true', {}), ('"W"', '"C"', {})],
+)
+def test_history_survives_a_corrected_unit_only_if_it_means_the_same(store, before, after, values):
+    Feeder(store, tables=LOAD_SITE.replace('"W"', before)).send((NOON, 1000), (NOON + 300, 0))
+    (tick,) = store.history.read("roof", site_of(LOAD_SITE.replace('"W"', after)), [NOON])
+    assert tick.values == values
 
 
 def test_relearning_skips_days_without_data(store):
