@@ -62,5 +62,9 @@ class Source(Protocol):
     def catching_up(self) -> bool:
         """True while older readings may still be on their way, so that ticks should wait."""
 
+    @property
+    def keeps_backlog(self) -> bool:
+        """Whether readings may be waiting for us while it cannot be reached."""
+
     async def run(self, deliver: Deliver) -> None:
         """Deliver until cancelled, reconnecting as needed and logging each outage once."""

@@ -19,6 +19,7 @@ from .intake import Intake
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.1
+_PATIENCE_S, _PATIENCE_TICKS = 120, 5
 _LOG_AGAIN_S = 6 * 3600
 _SETTLE_AFTER_STORE_FAILURE_S = 3
 
@@ -28,6 +29,7 @@ class Collector:
         self._config, self._writer, self._on_closed = config, writer, on_closed
         self._logged_at: dict[tuple[str, str, str], float] = {}
         self._sites_ahead_of_host: set[str] = set()
+        self._down_since: dict[str, float] = {}
         self.host_clock = Trouble("the host's clock")
 
     async def deliver(self, batch: Batch) -> None:
@@ -51,11 +53,31 @@ class Collector:
                 if ends.get(tick_s) != end:
                     ends[tick_s] = end
                     due |= names
-            ready = due.difference(*(source.sites for source in sources if source.catching_up))
+            ready = due.difference(*(self._sites_waiting_for(source, due) for source in sources))
             if ready and time.monotonic() - self._writer.failed_at > _SETTLE_AFTER_STORE_FAILURE_S:
                 due -= ready
                 self._announce(await self._writer.run(partial(self._close_ticks, ready, now)))
             await asyncio.sleep(_POLL_S)
+
+    def down_s(self, source: Source) -> float:
+        """For how long a source has had a problem, as far as anyone has asked."""
+        if source.problem is None:
+            self._down_since.pop(source.name, None)
+            return 0
+        return time.monotonic() - self._down_since.setdefault(source.name, time.monotonic())
+
+    def _sites_waiting_for(self, source: Source, due: set[str]) -> Iterable[str]:
+        if source.catching_up:
+            return source.sites
+        if not (source.keeps_backlog and source.problem):
+            return ()
+        # After a power cut, the broker often comes up a little later than we do.
+        down_s, sites = self.down_s(source), self._config.sites
+        return [
+            name
+            for name in due & source.sites
+            if down_s < min(_PATIENCE_S, _PATIENCE_TICKS * sites[name].tick_s)
+        ]
 
     def _open(self, store: Store, name: str, now: float) -> Intake:
         return Intake(store, self._config.service, name, self._config.sites[name], now)

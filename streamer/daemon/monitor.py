@@ -5,7 +5,7 @@ import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ...adapters.errors import InputError
 from ...adapters.sources.protocol import Source
@@ -27,7 +27,6 @@ class Monitor:
     collector: Collector
     sources: Sequence[Source]
     runners: Sequence[Runner]
-    _connected_at: dict[str, float] = field(default_factory=dict)
 
     async def health(self) -> Health:
         problems = list(self._problems())
@@ -43,10 +42,8 @@ class Monitor:
         """Keep track of the sources, and keep systemd's watchdog quiet while nothing hangs."""
         pause_s = min(watchdog_interval_s() or 1, 1)
         while True:
-            now = time.monotonic()
             for source in self.sources:
-                if source.problem is None or source.name not in self._connected_at:
-                    self._connected_at[source.name] = now
+                self.collector.down_s(source)
             # A restart would cure a hang, but not an outage or a full disk.
             if watchdog_interval_s() and not self._hung():
                 notify("WATCHDOG=1")
@@ -95,10 +92,10 @@ class Monitor:
         ]
 
     def _cut_off_sites(self) -> list[str]:
-        now, down_s = time.monotonic(), defaultdict(list)
+        down_s = defaultdict(list)
         for source in self.sources:
             for name in source.sites:
-                down_s[name].append(now - self._connected_at.get(source.name, now))
+                down_s[name].append(self.collector.down_s(source))
         return [
             name
             for name, spans in down_s.items()

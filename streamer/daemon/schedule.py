@@ -20,7 +20,7 @@ _READ_AGAIN_S = 6 * 3600
 class ScheduleFile:
     """A value counts as known from the moment that it is first read here."""
 
-    catching_up = False
+    catching_up = keeps_backlog = False
 
     def __init__(self, site_name: str, site: Site, signal_name: str) -> None:
         self._site_name, self._site, self._signal_name = site_name, site, signal_name

@@ -6,7 +6,7 @@ import time
 
 from support.meter import PQube
 from support.product import PV_SITE, Daemon, pqube_messages, publish, pv_readings, tickcast
-from support.servers import wait_for
+from support.servers import Mosquitto, wait_for
 
 DAY = 86400
 FAST_SITE = """
@@ -89,6 +89,25 @@ def test_a_backlog_reaches_its_ticks_before_they_close(tmp_path, mosquitto):
         daemon.start()
         daemon.wait_for_forecast(start + 3)
     assert daemon.query("SELECT count, late FROM ticks WHERE value = 5") == [(100, 0)] * 3
+
+
+def test_ticks_wait_for_a_broker_that_comes_up_after_the_daemon(tmp_path):
+    settings = f"allow_anonymous true\npersistence true\npersistence_location {tmp_path}/"
+    site = FAST_SITE.replace('"1s"', '"10s"')
+    with (
+        Mosquitto(tmp_path / "broker", settings) as broker,
+        Daemon(tmp_path, f"[mqtt]\nport = {broker.port}\n{site}", 'grace = "0s"') as daemon,
+    ):
+        wait_for(lambda: daemon.query("SELECT 1 FROM sites WHERE intake LIKE '%open_from%'"))
+        daemon.kill()
+        sent = time.time()
+        publish(broker.port, pqube_messages([(sent, 5.0)]))
+        broker.stop()
+        wait_for(lambda: time.time() > sent // 10 * 10 + 10)
+        daemon.start()
+        broker.start()
+        daemon.wait_for_forecast(sent)
+    assert daemon.query("SELECT value, late FROM ticks") == [(5, 0)]
 
 
 def test_a_dead_meter_and_a_broken_engine_stall_no_other_site(tmp_path, mosquitto):

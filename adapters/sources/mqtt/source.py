@@ -45,6 +45,8 @@ class _Backlog:
 
 
 class MqttSource:
+    keeps_backlog = True
+
     def __init__(self, settings: MqttSettings, router: Router, client_id: str) -> None:
         if settings.tls:
             tls_context(settings)  # Bad files are a config error, not an outage.

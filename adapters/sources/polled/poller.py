@@ -15,7 +15,7 @@ from ..settings import SourcedSignal
 class Poller(ABC):
     """A source for one device of one site. Readings take the host's time."""
 
-    catching_up = False
+    catching_up = keeps_backlog = False
 
     def __init__(
         self, name: str, site: str, signals: Mapping[str, SourcedSignal], interval: float
