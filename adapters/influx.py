@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError
-from .settings import ConfigPath, Duration, Secret, Settings
+from .settings import Duration, PemFile, Secret, Settings
 
 _MAX_DETAIL = 300
 
@@ -24,7 +24,7 @@ class InfluxSettings(Settings):
     org: str | None = None
     bucket: str | None = None
     token: Secret | None = None
-    ca_file: ConfigPath | None = None
+    ca_file: PemFile | None = None
     timeout: Duration = Field(20, gt=0)
 
     @field_validator("url")
@@ -97,7 +97,9 @@ class InfluxConnection:
             retry_after = error.headers.get("Retry-After") if error.headers else None
             detail = error.body or error.reason or ""
             raise InfluxError(self._safe(detail), error.status or None, retry_after) from None
-        except (HTTPError, OSError, ValueError) as error:
+        except ValueError:  # Its text would quote the header.
+            raise InfluxError("the token cannot be sent; check it for stray characters") from None
+        except (HTTPError, OSError) as error:
             cause = error.__cause__ or error
             raise InfluxError(f"no answer: {self._safe(str(cause))}") from None
 

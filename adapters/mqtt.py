@@ -8,7 +8,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from pydantic import Field, model_validator
 
 from .errors import InputError
-from .settings import ConfigPath, Secret, Settings
+from .settings import PemFile, Secret, Settings
 
 KEEPALIVE_S = 30
 _LOOPBACK_OF_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -24,11 +24,11 @@ class MqttSettings(Settings):
     username: str | None = None
     password: Secret | None = None
     tls: bool = False
-    ca_file: ConfigPath | None = None
+    ca_file: PemFile | None = None
     """Who signed the broker's certificate. By default the authorities that the system trusts."""
-    cert_file: ConfigPath | None = None
+    cert_file: PemFile | None = None
     """Our own certificate: as a client, or as the embedded broker."""
-    key_file: ConfigPath | None = None
+    key_file: PemFile | None = None
     client_id: str | None = Field(None, min_length=1, max_length=200)
     """Names the session in which the broker keeps messages while we are away."""
     max_payload_bytes: int = Field(1 << 20, ge=1, le=1 << 25)

@@ -81,17 +81,31 @@ def _check_name(name: str) -> str:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise InputError(f"{path} names no user's home folder; give the whole path") from None
+
+
+def will_connect(info: ValidationInfo) -> bool:
+    """False where the config is read for work that needs no secret and no certificate."""
+    return bool((info.context or {}).get("secrets", True))
+
+
+def _must_exist(path: Path, info: ValidationInfo) -> Path:
+    if will_connect(info) and not path.is_file():
+        raise InputError(f"there is no file {path}; correct the path")
+    return path
 
 
 def _fetch_secret(value: Any, info: ValidationInfo) -> Any:
     match value:
-        case dict() if not (info.context or {}).get("secrets", True):
+        case dict() if not will_connect(info):
             return ""
         case {"env": str(variable)} if len(value) == 1:
             if variable not in os.environ:
                 raise InputError(f"the environment variable {variable} is not set; export it")
-            return os.environ[variable]
+            return os.environ[variable].strip("\r\n")
         case {"file": str(name)} if len(value) == 1:
             path = _beside_config(Path(name), info)
             try:
@@ -110,4 +124,5 @@ Duration = Annotated[float, BeforeValidator(parse_duration)]
 Name = Annotated[str, AfterValidator(_check_name)]
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 """A relative path starts at the config file's folder."""
+PemFile = Annotated[ConfigPath, AfterValidator(_must_exist)]
 Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]

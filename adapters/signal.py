@@ -13,6 +13,7 @@ from .units import ENERGY, POWER, Unit, Values, parse_unit
 
 # Loggers write this for "no reading", and no range of power can shut it out.
 LOGGER_ERROR_CODE = -1e9
+_COUNTER_ERROR_CODES = (2**31 - 1, 2**32 - 1)
 
 
 class Signal(Settings):
@@ -81,4 +82,7 @@ class Signal(Settings):
     def is_possible(self, value: float | NDArray[np.float64]) -> bool | NDArray[np.bool_]:
         """Whether a reading can be real. NaN cannot."""
         low, high = self.limits
-        return (low <= value) & (value <= high) & (value != LOGGER_ERROR_CODE)
+        possible = (low <= value) & (value <= high) & (value != LOGGER_ERROR_CODE)
+        for code in _COUNTER_ERROR_CODES if self.counter else ():
+            possible &= value != code
+        return possible

@@ -49,7 +49,7 @@ class Site(Settings):
     latitude: float | None = Field(None, ge=-90, le=90)
     longitude: float | None = Field(None, ge=-180, le=180)
     timezone: str = "UTC"
-    country: str | None = Field(None, pattern="^[A-Z]{2}$")
+    country: str | None = None
     """For public holidays. By default the time zone's country."""
     tick: Duration = 300
     devices: dict[Name, Device] = Field(default_factory=dict)
@@ -67,6 +67,15 @@ class Site(Settings):
             fix = hint if hint.endswith("?") else "use an IANA name such as 'Europe/Vienna'"
             raise InputError(f"unknown time zone {name!r}; {fix}") from None
         return name
+
+    @field_validator("country")
+    @classmethod
+    def _has_holidays(cls, country: str) -> str:
+        import holidays
+
+        if country not in holidays.list_supported_countries():
+            raise InputError(f"no holidays are known for {country!r}; use a code such as 'ES'")
+        return country
 
     @field_validator("tick")
     @classmethod

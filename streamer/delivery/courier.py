@@ -73,6 +73,9 @@ class Courier:
         except Exception as error:
             # Its text could quote a secret.
             failure = SinkError(f"sending failed with {type(error).__name__}")
+        if len(refused) > 1 and not sent:
+            # With nothing accepted, the fault may be the sink's. Fresh items will tell.
+            return SinkError(f"it refuses everything: {refused[0][1]}")
         if sent or refused:
             await self._writer.run(lambda store: store.outbox.settle(self.sink.name, sent, refused))
         if refused and not self._told_of_refusal:

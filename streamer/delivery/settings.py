@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from ...adapters.errors import InputError
-from ...adapters.settings import ConfigPath, Name, Secret, Settings, suggest
+from ...adapters.settings import Name, PemFile, Secret, Settings, suggest, will_connect
 from ...adapters.sinks.apprise import AppriseSink
 from ...adapters.sinks.webhook import check_webhook_url
 from ..alerts.settings import AlertSettings
@@ -51,23 +51,21 @@ class Destination(Settings):
 
 class Webhook(Destination):
     token: Secret | None = None
-    ca_file: ConfigPath | None = None
+    ca_file: PemFile | None = None
 
     @field_validator("url")
     @classmethod
     def _is_a_web_address(cls, url: SecretStr, info: ValidationInfo) -> SecretStr:
-        if _has_secrets(info):
+        if will_connect(info):
             check_webhook_url(url.get_secret_value())
         return url
 
     @model_validator(mode="after")
     def _can_be_sent(self, info: ValidationInfo) -> Self:
-        if not _has_secrets(info):
+        if not will_connect(info):
             return self
         if self.token is not None and not re.fullmatch(r"[!-~]+", self.token.get_secret_value()):
             raise InputError("token must be ASCII without spaces; leave out the word Bearer")
-        if self.ca_file and not self.ca_file.is_file():
-            raise InputError(f"there is no file {self.ca_file}; correct ca_file")
         return self
 
 
@@ -75,7 +73,7 @@ class AppriseService(Destination):
     @field_validator("url")
     @classmethod
     def _is_known_to_apprise(cls, url: SecretStr, info: ValidationInfo) -> SecretStr:
-        if _has_secrets(info):
+        if will_connect(info):
             AppriseSink("check", url.get_secret_value())
         return url
 
@@ -85,7 +83,3 @@ class Notify(Settings):
 
     webhooks: dict[Name, Webhook] = Field(default_factory=dict)
     apprise: dict[Name, AppriseService] = Field(default_factory=dict)
-
-
-def _has_secrets(info: ValidationInfo) -> bool:
-    return bool((info.context or {}).get("secrets", True))

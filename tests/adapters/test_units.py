@@ -58,6 +58,10 @@ def test_no_reading_codes_are_impossible(unit, value, possible):
     assert Signal(unit=unit).is_possible(value) is possible
 
 
+def test_a_counter_of_all_ones_is_no_reading():
+    assert not Signal(unit="Wh", counter=True).is_possible(4294967295)
+
+
 @pytest.mark.parametrize("text", ["1s", "90s", "5min", "90min", "24h", "7d"])
 def test_durations_are_written_as_they_are_read(text):
     assert format_duration(parse_duration(text)) == text

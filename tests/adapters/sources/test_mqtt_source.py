@@ -263,6 +263,7 @@ def test_a_taken_port_is_an_input_error(mosquitto):
         asyncio.run(start())
 
 
-def test_a_missing_certificate_is_an_input_error(listen, tmp_path):
+def test_an_unreadable_certificate_is_an_input_error(listen, tmp_path):
+    (tmp_path / "ca.pem").write_text("not a certificate")
     with pytest.raises(InputError, match=r"cannot load .*ca\.pem"):
         listen(BARE, tls=True, ca_file=tmp_path / "ca.pem")

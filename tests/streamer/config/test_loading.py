@@ -19,6 +19,7 @@ from tickcast.streamer.config import load_config, parse_config
         ('"30min"', '"7min"', "7min must be a multiple of the tick (5min)"),
         ('"30min"', '"400d"', "up to 14d"),
         ('"30min"', ", ".join(['"5min"'] * 301), "at most 300"),
+        ("latitude = 33", 'latitude = 33\ncountry = "SP"', "no holidays are known for 'SP'"),
         ('"pv"', '"solar"', "sites.roof.targets.power.kind: this must be 'pv'"),
         ('unit = "W"', 'unit = "horses"', "unknown unit 'horses'; use one of W, kW"),
         ("targets.power", "targets.powr", "no signal 'powr'; did you mean 'power'?"),
@@ -47,6 +48,8 @@ def test_a_mistake_is_named_with_its_fix(old, new, message):
         ("[mqtt]\npassword = hunter2", "line 2"),
         ('[mqtt]\nusername = "me"\npassword = { env = "NO_SUCH" }', "NO_SUCH is not set"),
         ('[service]\nhttp_password = "hunter2"', "both http_username and"),
+        ('[influxdb]\nca_file = "nowhere.pem"', "there is no file nowhere.pem"),
+        ('[service]\nstate_dir = "~nobody-at-all"', "names no user's home folder"),
         ('[service]\nhttp = "8300"', "write it like '127.0.0.1:8300'"),
     ],
 )

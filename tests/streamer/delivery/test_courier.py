@@ -135,6 +135,19 @@ def test_a_bad_line_does_not_hold_up_those_that_it_is_sent_with(store, stand_in)
     assert stand_in.stored == LINES
 
 
+def test_a_server_that_refuses_everything_is_an_outage(store, stand_in, caplog):
+    stand_in.answers = [400] * 7  # One batch of four, its halves and its quarters.
+    assert drain(store, LINES[:4], **stand_in.settings) == (0, 0, 0)
+    assert stand_in.stored == LINES[:4]
+    assert "refuses everything" in caplog.text
+
+
+def test_a_token_that_cannot_be_sent_is_not_quoted(stand_in):
+    with pytest.raises(SinkError, match="stray characters") as error:
+        InfluxSink(InfluxSettings(**stand_in.settings | {"token": "hunter2\n"})).send(LINES)
+    assert "hunter2" not in str(error.value)
+
+
 def test_fresh_lines_overtake_a_backlog(store, stand_in):
     backlog = [line("m", {}, {"v": 1}, index) for index in range(5000)]
     drain(store, [*backlog, "fresh"], **stand_in.settings)
