@@ -1,7 +1,7 @@
 """Times as people and tables spell them."""
 
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 
 from ..adapters.errors import InputError
@@ -13,12 +13,13 @@ def iso(seconds: float) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
 
 
-def parse_time(text: str) -> float:
-    """An ISO 8601 date or time, in UTC unless it says otherwise, as epoch seconds."""
+def parse_time(text: str, zone: tzinfo = UTC, option: str = "") -> float:
+    """An ISO 8601 date or time, in `zone` unless it says otherwise, as epoch seconds."""
     try:
         moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
     except (ValueError, OverflowError):
         raise InputError(
-            f"{text!r} is not a time; write it like 2026-06-21 or 2026-06-21T12:00:00Z"
+            f"{option and f'{option}: '}{text!r} is not a time; "
+            "write it like 2026-06-21 or 2026-06-21T12:00:00Z"
         ) from None

@@ -70,7 +70,9 @@ def target_options(
     capacity: Annotated[str | None, _text("AMOUNT", "In the target's unit, or like 5kW.")] = None,
     tick: Annotated[str | None, _text("SPAN", "From 1s to 1h. Default: 5min.")] = None,
     horizons: Annotated[str | None, _text("5min,1h", "Default: a grid that reaches 24h.")] = None,
-    model: Annotated[str | None, _text("NAME", "Default: ensemble.")] = None,
+    model: Annotated[
+        str | None, _text("NAME", "Default: ensemble. A backtest takes several: A,B.")
+    ] = None,
     settings: Annotated[str | None, _text("TOML", "The model's settings.")] = None,
     alerts: Annotated[str | None, _text("TOML", "The alert rules' settings.")] = None,
     seed: Annotated[int | None, _text("N", "Default: 0.")] = None,

@@ -4,15 +4,11 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
-
-if TYPE_CHECKING:
-    from ..core.scores import Score
 
 _PIPE_WIDTH = 200
 
@@ -67,22 +63,3 @@ def number(value: float) -> str:
 
 def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.1f}%"
-
-
-def score_table(scores: "Sequence[Score]") -> Table:
-    from ...adapters.settings import format_duration
-
-    return text_table(
-        ["horizon", "scored", "MAE", "RMSE", "bias", "skill", "pinball", "PICP", "PINAW"],
-        [
-            [
-                format_duration(score.horizon_s),
-                f"{score.count:,.0f}",
-                *map(number, (score.mae, score.rmse, score.bias)),
-                percent(score.skill),
-                number(score.pinball),
-                *map(percent, (score.picp, score.pinaw)),
-            ]
-            for score in scores
-        ],
-    )

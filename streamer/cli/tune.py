@@ -49,15 +49,15 @@ def tune(
 ) -> None:
     """Search a model's settings on one period, and judge the best on a later one."""
     require_extra("tune", "optuna")
-    from ..offline.local_time import parse_local_time
     from ..offline.tuning.results import write_results
     from ..offline.tuning.search import Search
+    from ..times import parse_time
 
     start_logging("WARNING")
     if len(choice.models) > 1:
         raise InputError("tune takes one --model at a time")
     job = choice.read(file, reading, config, site).with_model(next(iter(choice.models), None))
-    end = parse_local_time(split, ZoneInfo(job.site.timezone), "--split") if split else None
+    end = parse_time(split, ZoneInfo(job.site.timezone), "--split") if split else None
     searches = [Search(job, name, end, metric, split_list(vary or "")) for name in job.site.targets]
     out.mkdir(parents=True, exist_ok=True)
     found = []

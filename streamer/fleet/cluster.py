@@ -44,7 +44,12 @@ async def connect(workers: int | None, scheduler: str | None) -> AsyncIterator[C
                 f"cannot join the scheduler at {scheduler} ({error}); "
                 "check the address, such as tcp://127.0.0.1:8786, and Dask's TLS settings"
             ) from None
-        yield client
+        try:
+            yield client
+        finally:
+            if scheduler is None:
+                # A worker whose heartbeat crosses the shutdown logs a traceback.
+                await client.run(logging.disable, logging.ERROR, on_error="ignore")
 
 
 def _local_cluster(workers: int) -> LocalCluster:

@@ -1,7 +1,6 @@
 """Spreading independent pieces of work over a cluster, for code that is not asynchronous."""
 
 import asyncio
-import logging
 import uuid
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -86,9 +85,6 @@ async def _open(
     runner: asyncio.Runner, workers: int | None, scheduler: str | None
 ) -> AsyncIterator[Cluster]:
     async with connect(workers, scheduler) as client:
-        if scheduler is None:
-            # A worker whose heartbeat crosses the shutdown logs a traceback.
-            await client.run(logging.disable, logging.ERROR)
         cluster = Cluster(runner, client)
         try:
             # Calls carry their data on purpose: workers need not share our files.

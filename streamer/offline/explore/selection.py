@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ....adapters.errors import InputError
 from ....adapters.files import Table
 from ...config.site import DAY_S
-from ..local_time import local_seconds, parse_local_time
+from ...times import parse_time
+from ..local_time import local_seconds
 
 _CLOCK = r"\s*(\d{1,2})(?::([0-5]\d))?\s*"
 
@@ -39,8 +40,8 @@ def parse_selection(
 ) -> Selection:
     return Selection(
         zone,
-        parse_local_time(since, zone, "--since") if since else -np.inf,
-        parse_local_time(until, zone, "--until") if until else np.inf,
+        parse_time(since, zone, "--since") if since else -np.inf,
+        parse_time(until, zone, "--until") if until else np.inf,
         _parse_hours(hours) if hours else (0, DAY_S),
     )
 
