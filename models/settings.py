@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Width = Annotated[int, Field(ge=1, le=1024)]
-Loss = Literal["pinball", "jss"]
+Loss = Literal["pinball", "js", "jss"]
 
 
 class Settings(BaseModel):
@@ -40,7 +40,7 @@ class NetworkSettings(Settings):
     """Units of the layer that joins the present with what is known about each step."""
     loss: Loss = "pinball"
     coverage: float = Field(0.9, ge=0.5, le=0.99)
-    """What the interval of the `jss` loss is to cover."""
+    """What the interval of the `js` or `jss` loss is to cover."""
     penalty: float = Field(300.0, gt=0)
     """The weight of the rows outside that interval."""
     learning_rate: float = Field(0.004, gt=0, le=1)

@@ -128,6 +128,7 @@ class RowBuilder:
         calm = roughness * self._growth + 0.02 * self._growth**2
         return Row(
             tick=self._time // self._task.tick_s,
+            value=value,
             present=np.concatenate(present).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
             future=np.hstack(future).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
             base=base,

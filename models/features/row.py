@@ -35,6 +35,8 @@ class Row:
     """
 
     tick: int
+    value: float
+    """As measured in this tick, in the target's unit; NaN where it is no label."""
     present: Single
     future: Single
     """Shape (steps, features): what is known today about each step's own time."""

@@ -17,6 +17,16 @@ _PINBALL_WEIGHT = 4 / len(QUANTILES)
 _HUBER = 3.0
 
 
+def joint_supervision(outputs: Tensor, label: Tensor, weight: Tensor, penalty: Tensor) -> Tensor:
+    """The classic Joint Supervision loss, as a mean over the steps.
+
+    As `selective_joint_supervision`, but every row outside the interval costs its step's `penalty`.
+    """
+    outside = (label - outputs[..., 2]).relu() ** 2 + (outputs[..., 0] - label).relu() ** 2
+    costs = (outputs - label[..., None]).square().sum(dim=-1) + penalty * outside
+    return ((weight * costs).sum(dim=0) / (weight > 0).sum(dim=0).clamp(min=1)).mean()
+
+
 def selective_joint_supervision(
     outputs: Tensor, label: Tensor, weight: Tensor, coverage: Tensor, penalty: float
 ) -> Tensor:
@@ -92,10 +102,15 @@ class SelectiveJointSupervision:
         reach = np.array([0, *reach])
         self._blend = np.array([(-reach).clip(min=0), 1 - abs(reach), reach.clip(min=0)])
 
-    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, emphasis: Tensor) -> Tensor:
+    def _lack(self, outputs: Tensor, label: Tensor, weight: Tensor) -> Array:
+        """By how much each step's interval covers too few of the rows."""
         bounds, truth, known = outputs.detach().numpy(), label.numpy(), weight.numpy() > 0
         covered = (bounds[..., 0] <= truth) & (truth <= bounds[..., 2])
-        lack = (known * (self._settings.coverage - covered)).mean(axis=0)
+        lack: Array = (known * (self._settings.coverage - covered)).mean(axis=0)
+        return lack
+
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, emphasis: Tensor) -> Tensor:
+        lack = self._lack(outputs, label, weight)
         self._asked = (self._asked + 0.02 * lack).clip(0.5, 1).astype(np.float32)
         asked, tempered = torch.from_numpy(self._asked), weight.square() * emphasis
         return selective_joint_supervision(outputs, label, tempered, asked, self._settings.penalty)
@@ -106,7 +121,22 @@ class SelectiveJointSupervision:
         return np.array(ordered).T @ self._blend
 
 
+class JointSupervision(SelectiveJointSupervision):
+    """The classic loss. Its penalty is not searched for, but steered by what is covered."""
+
+    def __init__(self, settings: NetworkSettings, steps: int) -> None:
+        super().__init__(settings, steps)
+        self._penalty = np.full(steps, settings.penalty)
+
+    def loss(self, outputs: Tensor, label: Tensor, weight: Tensor, emphasis: Tensor) -> Tensor:
+        lack = self._lack(outputs, label, weight)
+        self._penalty = (self._penalty * np.exp(0.1 * lack)).clip(0.1, 10_000)
+        penalty = torch.tensor(self._penalty, dtype=torch.float32)
+        return joint_supervision(outputs, label, weight.square() * emphasis, penalty)
+
+
 OBJECTIVES: dict[str, Callable[[NetworkSettings, int], Objective]] = {
     "pinball": Pinball,
+    "js": JointSupervision,
     "jss": SelectiveJointSupervision,
 }
