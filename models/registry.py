@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from . import study_settings as studies
 from .ensemble.panel import Recipe
 from .pipeline import Pipeline
 from .protocol import Forecaster, Task
@@ -38,6 +39,21 @@ EXPERTS = {
     "mlp": Entry("neural.feedforward:FeedForward", FeedForwardSettings, prior=2),
     "jss": Entry("neural.feedforward:FeedForward", JssSettings),
     "lstm": Entry("neural.recurrent:Recurrent", RecurrentSettings, prior=2),
+    "rnn": Entry("neural.recurrent:Recurrent", studies.RnnSettings),
+    "gru": Entry("neural.recurrent:Recurrent", studies.GruSettings),
+    "windowed": Entry("neural.variants.windowed:Windowed", studies.WindowSettings),
+    "bilstm": Entry("neural.variants.windowed:Windowed", studies.BilstmSettings),
+    "attention": Entry("neural.variants.windowed:Windowed", studies.AttentionSettings),
+    "narx": Entry("neural.variants.narx:Narx", studies.NarxSettings),
+    "svr": Entry("experts.svr:Svr", studies.SvrSettings),
+    "boosting": Entry("experts.boosting:Boosting", studies.BoostingSettings),
+    "js": Entry("neural.feedforward:FeedForward", studies.JsSettings),
+    "jss-lstm": Entry("neural.recurrent:Recurrent", studies.JssLstmSettings),
+    "jss-bootstrap": Entry("neural.variants.bootstrap:Bootstrap", studies.BootstrapSettings),
+    "js-fuzzy": Entry("neural.variants.fuzzy:TakagiSugeno", studies.FuzzySettings),
+    "artmap": Entry("daily.artmap:Artmap", studies.ArtmapSettings),
+    "anfis": Entry("daily.anfis:Anfis", studies.AnfisSettings),
+    "profile": Entry("daily.profile:Profile", studies.ProfileSettings),
 }
 MIXTURES = {
     "ensemble": ("mlp", "lstm", "jss", "linear", "knn", "tree", "persistence"),

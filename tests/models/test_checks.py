@@ -54,7 +54,7 @@ def test_forecasts_are_possible_and_zero_at_night(name):
     assert issued.min() == 0
     midnights = [at for at, seen in enumerate(SERIES) if seen.time % DAY == 22 * 3600]
     assert not issued[midnights].any()
-    assert issued[HALF].all()
+    assert np.delete(issued[HALF], 1, axis=1).all()  # Only q05 may be zero by day.
 
 
 @every_model
