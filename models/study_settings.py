@@ -90,7 +90,7 @@ class SvrSettings(Settings):
     """C: the weight of the errors against that of the coefficients."""
     epsilon: float = Field(0.05, ge=0, le=2)
     """An error up to this size costs nothing."""
-    learning_rate: float = Field(0.03, gt=0, le=1)
+    learning_rate: float = Field(0.1, gt=0, le=1)
     batch: int = Field(64, ge=1, le=4096)
     train_every: int = Field(4, ge=1, le=1000)
 
@@ -132,7 +132,7 @@ class AnfisSettings(DailySettings):
     membership: Membership = "trapezoid"
     weeks: int = Field(12, ge=1, le=52)
     """How many weeks of pairs an epoch takes."""
-    ridge: float = Field(0.03, ge=1e-6, le=1000)
+    ridge: float = Field(0.3, ge=1e-6, le=1000)
     """Draws each rule towards the mean of the four weeks."""
     learning_rate: float = Field(0.01, ge=0, le=0.1)
     """How far the membership functions move in an epoch."""

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ..features.row import Layout, Single
 from ..protocol import Array
 from ..study_settings import ArtmapSettings
+from .days import weekday
 from .planner import Planner
 
 _SLOT_BITS, _DAY_BITS, _LAGS = 6, 3, 4
@@ -102,11 +103,12 @@ class Artmap(Planner):
     def __init__(self, layout: Layout, settings: ArtmapSettings, rng: np.random.Generator) -> None:
         super().__init__(layout, settings)
         self._network = FuzzyArtmap(_BITS + _LAGS, settings)
+        self._clean = settings.clean
         self._days_seen = 0
 
-    def _bits(self, slots: NDArray[np.int64]) -> Array:
-        days, within = np.divmod(slots, self.days.slots)
-        weekdays = self.calendar.day_types(self.days.today + days)
+    def _bits(self, slots: NDArray[np.int64], holidays: bool) -> Array:
+        days, within = np.divmod(self.days.today * self.days.slots + slots, self.days.slots)
+        weekdays = self.calendar.day_types(days) if holidays else weekday(days)
         codes = (within + 1) << _DAY_BITS | (weekdays + 1)
         return np.array(codes[:, None] >> np.arange(_BITS) & 1, dtype=np.float64)
 
@@ -117,7 +119,8 @@ class Artmap(Planner):
         earlier = 0 if self._network.trained else _WEEK - 1
         slots = np.arange(-earlier * self.days.slots - _LAGS, self.days.slots)
         windows = sliding_window_view(self.days.scale(self.days.values(slots)), _LAGS + 1)
-        pairs = np.hstack([self._bits(slots[_LAGS:]), windows])
+        # Once cleaned, a holiday is an ordinary day, and must not be learned as a Sunday.
+        pairs = np.hstack([self._bits(slots[_LAGS:], holidays=not self._clean), windows])
         for pair in pairs[np.isfinite(windows).all(axis=1)]:
             self._network.learn(pair[:-1], pair[-1])
 
@@ -125,5 +128,6 @@ class Artmap(Planner):
         lags = self.days.values(slots[0] + np.arange(1 - _LAGS, 1))
         if not self._network.trained or np.isnan(lags).any():
             return np.full(len(slots), np.nan)
-        answers = self._network.roll_out(self._bits(slots[1:]), self.days.scale(lags).tolist())
+        bits = self._bits(slots[1:], holidays=True)
+        answers = self._network.roll_out(bits, self.days.scale(lags).tolist())
         return np.array([lags[-1], *self.days.unscale(answers)])

@@ -12,6 +12,11 @@ _LONGEST_ANOMALY = 3
 _HEADROOM = 6.0
 
 
+def weekday(days: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Monday is 0. Days count from the epoch, a Thursday."""
+    return (days + 3) % 7
+
+
 def mean_known(values: Array, axis: int, known: NDArray[np.bool_] | None = None) -> Array:
     """The mean of what is `known`, by default all but NaN. NaN, and no warning, for nothing."""
     known = np.isfinite(values) if known is None else known

@@ -7,14 +7,13 @@ from ..features.history import DAYS
 from ..features.row import Layout
 from ..protocol import Array
 from ..study_settings import ProfileSettings
-from .days import mean_known
+from .days import mean_known, weekday
 from .planner import Planner
 
 _DAYS_TAKEN = 5
 _OUTLYING = 0.05
 _LEAST_KNOWN = 0.8
 _MIDWEEK = (1, 2, 3, 4)
-_THURSDAY = 3  # The first day of the epoch.
 _BASE, _MID, _PEAK = range(3)
 
 
@@ -62,7 +61,7 @@ class Profile(Planner):
         past = self.days.today - np.arange(1, DAYS)
         types, wanted = self.calendar.day_types(past), self.calendar.day_types(np.array([day]))
         alike = np.isin(types, _MIDWEEK if wanted[0] in _MIDWEEK else wanted)
-        ordinary = types == (past + _THURSDAY) % 7
+        ordinary = types == weekday(past)
         whole = np.isfinite(self.days.table[1:]).mean(axis=1) >= _LEAST_KNOWN
         latest: Array = self.days.table[1:][alike & ordinary & whole][:_DAYS_TAKEN]
         return latest[::-1]

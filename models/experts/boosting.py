@@ -105,4 +105,4 @@ class Boosting:
         for step, model in enumerate(self._models):
             if model:
                 changes[step : step + 1] = model.predict(points[None, step], num_threads=1)
-        return changes
+        return row.maturity**2 * changes  # Trees learn the first few days by heart.

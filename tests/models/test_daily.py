@@ -168,10 +168,11 @@ def test_a_repeating_week_is_foretold(name, day):
     assert np.quantile(abs(errors), 0.9) < 1.5  # An output category of ARTMAP is 1.1 wide.
 
 
-def test_the_profile_takes_a_holiday_for_a_sunday():
+@pytest.mark.parametrize("name", ["artmap", "profile"])
+def test_a_holiday_is_foretold_as_a_sunday(name):
     task = replace(HOURLY, country="US")  # 2024-06-19 is a Wednesday and a holiday there.
-    issued = run(build_forecaster("profile", task), weekly(task, 18))
-    assert issued[-24:, 1, 0].mean() == pytest.approx(70, abs=0.01)
+    issued = run(build_forecaster(name, task), weekly(task, 18))
+    assert issued[-24:, 1, 0].mean() == pytest.approx(70, abs=1)
 
 
 def test_half_of_the_present_error_is_carried_so_many_hours():
