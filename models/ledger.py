@@ -19,19 +19,17 @@ class Ledger:
         self._starts = self._lengths.cumsum() - self._lengths
         self._ticks = np.full(self._lengths.sum(), np.iinfo(np.int64).min)
         self._entries = np.zeros((self._lengths.sum(), width), dtype=np.float32)
-
-    @property
-    def stride(self) -> int:
+        self.stride = int(self._strides[-1])
         """Ticks that are a multiple of this are kept for every step."""
-        return int(self._strides[-1])
 
     def put(self, tick: int, entries: Array) -> None:
         """Keep one entry for each step, issued at `tick`."""
-        turns, skipped = np.divmod(tick, self._strides)
-        kept = skipped == 0
-        places = (self._starts + turns % self._lengths)[kept]
+        places = self._starts + tick // self._strides % self._lengths
+        if tick % self.stride:
+            kept = tick % self._strides == 0
+            places, entries = places[kept], entries[kept]
         self._ticks[places] = tick
-        self._entries[places] = entries[kept]
+        self._entries[places] = entries
 
     def due(self, tick: int) -> tuple[NDArray[np.bool_], Array]:
         """For each step: whether an entry is about `tick`, and if so that entry."""

@@ -57,7 +57,7 @@ EXPERTS = {
 }
 MIXTURES = {
     "ensemble": ("mlp", "lstm", "jss", "linear", "knn", "tree", "persistence"),
-    "lite": ("linear", "persistence"),
+    "lite": ("linear",),
 }
 MODEL_NAMES = (*MIXTURES, *EXPERTS)
 

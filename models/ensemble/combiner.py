@@ -37,7 +37,10 @@ class Combiner:
         if not usual.all():
             calibrated = np.where(usual[:, None], calibrated, self._unscored.apply(quantiles))
         quantiles[:] = np.sort(calibrated)
-        values: Array = (row.base[:, None] + row.scale[:, None] * changes).clip(*limits)
+        values: Array = row.base[:, None] + row.scale[:, None] * changes
+        if row.plain_from is not None:
+            values[row.plain_from :] += (row.persistence - values[:, 0])[row.plain_from :, None]
+        values = values.clip(*limits)
         facts = np.array([row.base, row.scale, row.weight, usual]).T
         by_step = answers.swapaxes(0, 1).reshape(len(values), -1)
         self._ledger.put(row.tick, np.concatenate([facts, values[:, 1:], by_step], axis=1))

@@ -9,7 +9,7 @@ from ..protocol import Array
 from ..replay import Replay
 from ..settings import LinearSettings
 
-_LONGEST_WAIT = 192
+_LONGEST_WAIT = 384
 _LARGEST_LABEL = 3.0
 _REDUNDANT = ("turn1", "turn2", "turn3", "turn5", "lag5", "mean12", "rough3", "rough_day", "week")
 _PULLS = ("mean6", "mean24", "usual", "centre")

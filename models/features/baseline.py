@@ -100,7 +100,7 @@ class LoadBaseline(Baseline):
         """Two profiles: similar days, and a week ago (failing that, the latest day)."""
         ahead, today = count_days_ahead(self.task), self._values.today
         lags = np.arange(1, DAYS + 1)
-        week_ago = np.where(lags == 7, 1.0, 1e-4 * 0.01 ** np.minimum(lags, 7))
+        week_ago = np.where(lags == 7, 1.0, 1e-3 * 0.001 ** np.minimum(lags, 6))
         weights = lag_weights(ahead, np.array([0.95**lags, week_ago]))
         coming = self.calendar.day_types(today + np.arange(ahead))[:, None]
         past = self.calendar.day_types(today - np.arange(DAYS))

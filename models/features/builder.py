@@ -20,6 +20,7 @@ _PROFILES = {
 _WEEKLY_PROFILES = {"last_week": (_LAGS == 7) + 1e-4, "weekly": (_LAGS % 7 == 0) + 1e-4}
 _MAX_FEATURE = 8.0
 _MATURE_DAYS = 12
+_TINY = 1e-30
 
 
 def _build_baseline(task: Task) -> Baseline:
@@ -44,11 +45,13 @@ class RowBuilder:
         self._steps = np.array(task.steps)
         self._offsets_s = np.array([0, *task.steps]) * task.tick_s
         self._growth = self._steps**0.3
+        self._day_ahead = int(np.searchsorted(self._offsets_s[1:], DAY_S))
         self._time = 0
         self._value = 0.0
         self._measured_at = -math.inf
         self._centre, self._unit = 0.0, 0.0
         self._standardise_at = 0
+        self._summary = self._recent.features(0.0, 1.0)
         clock = self._baseline.feature_names
         self.layout = Layout(
             task,
@@ -86,6 +89,7 @@ class RowBuilder:
             surprise = abs(index - self._centre) > _MAX_FEATURE * self._unit
             if self._recent.count >= self._standardise_at or surprise:
                 self._standardise()
+            self._summary = self._recent.features(self._centre, self._unit or _TINY)
         return outlook
 
     def _standardise(self) -> None:
@@ -96,7 +100,7 @@ class RowBuilder:
         self._standardise_at = count + min(count // 8, DAY_S // 2 // self._task.tick_s)
 
     def _describe(self, observation: Observation, value: float, outlook: Outlook) -> Row:
-        centre, unit, last = self._centre, self._unit or 1e-30, self._recent.last
+        centre, unit, last = self._centre, self._unit or _TINY, self._recent.last
         idle_s = min(self._time - self._measured_at, 30.0 * DAY_S)
         profiles = self._indices.profiles(outlook.local, self._weights, last)
         usual = profiles[1:, 0]
@@ -106,7 +110,7 @@ class RowBuilder:
         shape = outlook.shape[1:]
         base, scale = outlook.offset[1:] + shape * index, shape * unit
 
-        recent, roughness = self._recent.features(centre, unit)
+        recent, roughness = self._summary
         clear_sky = 0.0 if outlook.clear_sky is None else float(outlook.clear_sky[0])
         present = [
             recent,
@@ -130,7 +134,9 @@ class RowBuilder:
             tick=self._time // self._task.tick_s,
             value=value,
             present=np.concatenate(present).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
-            future=np.hstack(future).clip(-_MAX_FEATURE, _MAX_FEATURE).astype(np.float32),
+            future=np.concatenate(future, axis=1)
+            .clip(-_MAX_FEATURE, _MAX_FEATURE)
+            .astype(np.float32),
             base=base,
             scale=scale,
             # The first day's rows are measured against a baseline that is still far off.
@@ -140,6 +146,8 @@ class RowBuilder:
             scored=outlook.daylight[1:] & outlook.daylight[0],
             idle_s=idle_s,
             maturity=min(days / _MATURE_DAYS, 1.0),
+            # Until a load has shown each weekday once, it has nothing to say about tomorrow.
+            plain_from=self._day_ahead if self._task.kind == "load" and days < 7 else None,
         )
 
     def curve(self, row: Row, mean: Array, count: int) -> Array:
@@ -150,7 +158,9 @@ class RowBuilder:
         """
         tick_s = self._task.tick_s
         stride = max(DAY_S // self._indices.slots // tick_s, 1)
-        steps = np.union1d(np.arange(1, count + stride, stride), self._steps)
+        steps = np.arange(1, max(count, self._steps[-1]) + stride, stride)
+        if stride > 1:
+            steps = np.union1d(steps, self._steps)
         outlook = self._baseline.outlook(self._time + steps * tick_s)
         usual = self._indices.profiles(outlook.local, self._weights[:, :1], self._recent.last)[:, 0]
         known = np.searchsorted(steps, self._steps)

@@ -54,7 +54,8 @@ class History:
         `weights` is indexed by the days from today to the time, the profile, and a day's age.
         """
         days, slots = np.divmod(times * self.slots // DAY_S - self.today * self.slots, self.slots)
-        sums = (weights.take(days, axis=0, mode="clip") @ self._cells[slots]).astype(np.float64)
+        cells = self._cells.take(slots, axis=0)
+        sums = (weights.take(days, axis=0, mode="clip") @ cells).astype(np.float64)
         means: Array = (sums[..., 0] + 1e-25 * default) / (sums[..., 1] + 1e-25)
         return means
 

@@ -53,3 +53,5 @@ class Row:
     """How long ago the target was last measured, in daylight for solar kinds."""
     maturity: float = 1.0
     """Rises from zero to one over the first days of data, which teach mostly noise."""
+    plain_from: int | None = None
+    """From this entry on, nothing can yet do better than `persistence`."""
