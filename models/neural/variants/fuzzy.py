@@ -11,7 +11,7 @@ from ...study_settings import FuzzySettings
 from ..layers import Head, Values, Weights
 from ..network import Network
 
-_PREMISES = ("level", "lag1", "mean6", "rough6")
+_PREMISES = ("level", "rough6")
 _LEAST_VARIANCE = 0.01
 _LEAST_RATE = 0.02
 
