@@ -10,6 +10,8 @@ from .rule import Subject
 _LEVEL_S = 1800
 _CALM_S = 1800
 _SIZE_TO_STAY = 0.5
+# Nearer to sunrise, persistence is too poor a guide to what the sun alone will bring.
+_LOWEST_SUN = math.sin(math.radians(15))
 
 
 class Ramp:
@@ -26,7 +28,7 @@ class Ramp:
     def step(self, evidence: Evidence, context: Context) -> str | None:
         observation = evidence.observation
         is_known = context.settled and observation.learn and not math.isnan(observation.value)
-        if is_known and evidence.forecast.scored[self._index]:
+        if is_known and context.sun >= _LOWEST_SUN and evidence.forecast.scored[self._index]:
             self._look_ahead(evidence, context)
         if observation.time - self._last_likely >= _CALM_S:
             self._message = None
