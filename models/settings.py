@@ -43,12 +43,16 @@ class NetworkSettings(Settings):
     """What the interval of the `js` or `jss` loss is to cover."""
     penalty: float = Field(300.0, gt=0)
     """The weight of the rows outside that interval."""
-    learning_rate: float = Field(0.004, gt=0, le=1)
-    weight_decay: float = Field(0.35, ge=0, le=1)
+    learning_rate: float = Field(0.005, gt=0, le=1)
+    weight_decay: float = Field(0.45, ge=0, le=1)
     noise: float = Field(0.1, ge=0, le=2)
     """The deviation of the noise that is added to the features in training."""
-    dropout: float = Field(0.3, ge=0, le=0.9)
+    dropout: float = Field(0.4, ge=0, le=0.9)
     """The share of the last hidden layer that each row of a training step goes without."""
+    recency: float = Field(0.8, ge=0, le=5)
+    """How strongly training favours the latest rows; at zero it draws evenly from the replay."""
+    averaging: float = Field(0.04, gt=0, le=1)
+    """How far the weights that forecast move towards the trained ones at each step."""
     batch: int = Field(128, ge=1, le=4096)
     """Rows in a training step; for a recurrent model, windows."""
     train_every: int = Field(4, ge=1, le=1000)
@@ -62,6 +66,8 @@ class FeedForwardSettings(NetworkSettings):
 
 class JssSettings(FeedForwardSettings):
     loss: Loss = "jss"
+    recency: float = Field(0.0, ge=0, le=5)
+    averaging: float = Field(0.01, gt=0, le=1)
     hidden: tuple[Width, ...] = Field((32,), min_length=1, max_length=8)
     train_every: int = Field(12, ge=1, le=1000)
 

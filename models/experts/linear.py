@@ -9,7 +9,7 @@ from ..protocol import Array
 from ..replay import Replay
 from ..settings import LinearSettings
 
-_LONGEST_WAIT = 384
+_ROWS_A_FIT, _LONGEST_WAIT = 32, 384
 _LARGEST_LABEL = 3.0
 _REDUNDANT = ("turn1", "turn2", "turn3", "turn5", "lag5", "mean12", "rough3", "rough_day", "week")
 _PULLS = ("mean6", "mean24", "usual", "centre")
@@ -63,7 +63,8 @@ class Linear:
         # One step at a time, so that no single tick pays for them all.
         step = replay.count % len(self._models)
         if replay.count >= self._next_fit[step]:
-            self._next_fit[step] = replay.count + min(replay.count // 4, _LONGEST_WAIT)
+            wait = min(replay.count // 4, _ROWS_A_FIT * len(self._models), _LONGEST_WAIT)
+            self._next_fit[step] = replay.count + wait
             self._fit(step, replay)
 
     def _fit(self, step: int, replay: Replay) -> None:

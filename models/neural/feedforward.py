@@ -13,7 +13,7 @@ from .network import Network
 
 
 class FeedForward(Network):
-    """Learns from rows drawn evenly from the replay."""
+    """Learns from single rows of the replay."""
 
     def __init__(
         self, layout: Layout, settings: FeedForwardSettings, rng: np.random.Generator
@@ -30,7 +30,7 @@ class FeedForward(Network):
         return values
 
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
-        batch = replay.batch(self.rng.integers(replay.oldest, replay.count, self._settings.batch))
+        batch = replay.batch(self.draw(replay.oldest, replay.count))
         return self._forward(weights, self.blur(batch.present)), batch
 
     def summarise(self, row: Row, replay: Replay) -> Single:

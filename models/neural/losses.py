@@ -78,7 +78,7 @@ class Pinball:
         error = outputs - label[..., None]
         errors, weights = error.detach().numpy(), weight.numpy()
         slope = ((errors > 0) - _LEVELS) * _PINBALL_WEIGHT
-        slope[..., 0] = 2 * weights * errors[..., 0].clip(-_HUBER, _HUBER)
+        slope[..., 0] = weights * errors[..., 0].clip(-_HUBER, _HUBER)
         slope *= (weights * emphasis.numpy() / weights.size)[..., None]
         return (error * torch.tensor(slope)).sum()
 

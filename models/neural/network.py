@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ..features.row import Layout, Row, Single
 from ..protocol import Array
-from ..replay import Batch, Replay
+from ..replay import Batch, Numbers, Replay
 from ..settings import NetworkSettings
 from .layers import Head, Weights
 from .losses import OBJECTIVES
@@ -16,7 +16,7 @@ from .optimiser import Optimiser
 
 _FIRST_ROWS = 24
 _YOUNG_ROWS = 1500
-_DOUBT = 12.0
+_DOUBT = 9.0
 
 
 def use_one_thread() -> None:
@@ -43,7 +43,7 @@ class Network(ABC):
         self._objective = OBJECTIVES[settings.loss](settings, len(layout.task.steps))
         self._head = head(layout, self._objective.start)
         weights = body | self._head.new_weights(summary_width, settings.head, rng)
-        self.optimiser = Optimiser(weights, settings.learning_rate, settings.weight_decay)
+        self.optimiser = Optimiser(weights, settings)
         self._emphasis = (np.array(layout.task.steps, dtype=np.float32) / 6).clip(max=6) ** -0.4
         doubts = [_DOUBT if name in layout.doubtful else 1.0 for name in layout.present]
         self._noise = settings.noise * np.array(doubts, dtype=np.float32)
@@ -55,6 +55,11 @@ class Network(ABC):
     @abstractmethod
     def summarise(self, row: Row, replay: Replay) -> Single:
         """The summary for a new row, by the averaged weights."""
+
+    def draw(self, start: int, stop: int) -> Numbers:
+        """A batch of numbers from this range, leaning to its end: the weather of the last days."""
+        ages = self.rng.random(self._training.batch) ** (1 + self._training.recency)
+        return stop - 1 - (ages * (stop - start)).astype(np.int64)
 
     def blur(self, present: Single) -> Tensor:
         """Features with noise on them, against learning the replay by heart."""

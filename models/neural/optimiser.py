@@ -11,18 +11,18 @@ import torch
 from torch import Tensor
 
 from ..features.row import Single
+from ..settings import NetworkSettings
 
 _MOMENTUM_RATE, _VARIANCE_RATE = 0.1, 0.01
-_AVERAGING_RATE = 0.005
 _LARGEST_STEP = 4.0
 
 
 class Optimiser:
     """Owns the weights: `live` ones to train, and their `average` to forecast with."""
 
-    def __init__(self, weights: dict[str, Single], learning_rate: float, decay: float) -> None:
+    def __init__(self, weights: dict[str, Single], settings: NetworkSettings) -> None:
         self._shapes = {name: weight.shape for name, weight in weights.items()}
-        self._learning_rate, self._decay = learning_rate, decay
+        self._settings = settings
         flat = np.concatenate([weight.ravel() for weight in weights.values()])
         self._state = _aligned(np.array([flat, flat, 0 * flat, 0 * flat]))
         self.steps = 0
@@ -63,10 +63,10 @@ class Optimiser:
         momentum += _MOMENTUM_RATE * (gradient - momentum)
         variance += _VARIANCE_RATE * (gradient**2 - variance)
         deviation = np.sqrt(variance / (1 - (1 - _VARIANCE_RATE) ** self.steps)) + 1e-8
-        rate = self._learning_rate / (1 - (1 - _MOMENTUM_RATE) ** self.steps)
-        live *= 1 - self._learning_rate * self._decay
+        rate = self._settings.learning_rate / (1 - (1 - _MOMENTUM_RATE) ** self.steps)
+        live *= 1 - self._settings.learning_rate * self._settings.weight_decay
         live -= rate * momentum / deviation
-        average += max(_AVERAGING_RATE, 4 / (self.steps + 4)) * (live - average)
+        average += max(self._settings.averaging, 4 / (self.steps + 4)) * (live - average)
 
 
 def _aligned(values: Single) -> Single:

@@ -123,7 +123,7 @@ class Recurrent(Network):
         settings, complete = self._settings, len(self._windows) - 1
         if complete < 1:
             return None
-        drawn = [self._windows[at] for at in self.rng.integers(complete, size=settings.batch)]
+        drawn = [self._windows[at] for at in self.draw(0, complete)]
         firsts, states = zip(*drawn, strict=True)
         batch = replay.batch(np.arange(settings.window)[:, None] + np.array(firsts))
         shape = settings.batch, *self.state.shape[:2], settings.hidden
