@@ -32,12 +32,12 @@ class Entry:
 
 
 EXPERTS = {
-    "persistence": Entry("experts.persistence:Persistence", Settings, prior=0.3),
-    "linear": Entry("experts.linear:Linear", LinearSettings, prior=2),
-    "knn": Entry("experts.knn:Knn", KnnSettings, prior=0.5),
-    "tree": Entry("experts.tree:Tree", TreeSettings, prior=0.3),
-    "mlp": Entry("neural.feedforward:FeedForward", FeedForwardSettings, prior=2),
-    "jss": Entry("neural.feedforward:FeedForward", JssSettings),
+    "persistence": Entry("experts.persistence:Persistence", Settings, prior=0.15),
+    "linear": Entry("experts.linear:Linear", LinearSettings, prior=2.5),
+    "knn": Entry("experts.knn:Knn", KnnSettings, prior=0.3),
+    "tree": Entry("experts.tree:Tree", TreeSettings, prior=0.1),
+    "mlp": Entry("neural.feedforward:FeedForward", FeedForwardSettings, prior=3),
+    "jss": Entry("neural.feedforward:FeedForward", JssSettings, prior=0.5),
     "lstm": Entry("neural.recurrent:Recurrent", RecurrentSettings, prior=2),
     "rnn": Entry("neural.recurrent:Recurrent", studies.RnnSettings),
     "gru": Entry("neural.recurrent:Recurrent", studies.GruSettings),

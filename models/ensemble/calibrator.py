@@ -10,12 +10,12 @@ _MISSES = 2 * np.array(QUANTILES[:_MEDIAN])
 """The share of values outside each band, widest first."""
 _BAND_OF = np.array([min(at, len(QUANTILES) - 1 - at) % _MEDIAN for at in range(len(QUANTILES))])
 _GAIN = 0.001 / np.sqrt(_MISSES * (1 - _MISSES))
-_QUICK_GAIN = 8 * _GAIN
+_QUICK_GAIN = 5 * _GAIN
 _QUICK_FADING = 0.02
 _WIDEST = 3.0
 _YOUTH = 300
 _MEMORY = 2000
-_MOST_MADE_UP = 0.4
+_MOST_MADE_UP = 0.8
 
 
 class Calibrator:

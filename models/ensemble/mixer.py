@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 from ..protocol import QUANTILES, Array
 
 _LEVELS = np.array([0.5, *QUANTILES])
-_RATE = 0.015
-_MEMORY = 3000
+# The squared error is ruled by a few large misses, so the mean's weights move more slowly.
+_RATE = np.array([0.005] + [0.015] * len(QUANTILES))
+_MEMORY = 1500
 _WIDEST = 6.0
 
 

@@ -1,5 +1,7 @@
 """Nearest neighbours: what followed the moments most like this one."""
 
+from typing import Any
+
 import numpy as np
 from river.neighbors import LazySearch
 from river.utils.vectordict import euclidean_distance_tuple
@@ -22,6 +24,7 @@ _IMPORTANCE = {
 _LEVELS = np.array(QUANTILES)
 _FEWEST = 5
 _REGIMES = 6
+_DISTANCE: Any = euclidean_distance_tuple  # With this one, river searches in compiled code.
 
 
 class Knn:
@@ -37,9 +40,7 @@ class Knn:
         self._importance = np.array([_IMPORTANCE[name] for name in names])
         self._settings = settings
         self._level, self._rough = layout.present.index("level"), layout.present.index("rough6")
-        self._searches = [
-            LazySearch(settings.window, dist_func=euclidean_distance_tuple) for _ in range(_REGIMES)
-        ]
+        self._searches = [LazySearch(settings.window, dist_func=_DISTANCE) for _ in range(_REGIMES)]
 
     def _search(self, present: Single) -> LazySearch:
         level, rough = float(present[self._level]), float(present[self._rough])

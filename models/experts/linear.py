@@ -84,7 +84,7 @@ class Linear:
         model = self._models[step]
         model.learn_many(pd.DataFrame(table[:, :-1]), pd.Series(table[:, -1]))
         # Read out once, the coefficients answer all steps in one product.
-        self._coefficients[step] = model.predict_many(pd.DataFrame(np.eye(width)))
+        self._coefficients[step] = np.asarray(model.predict_many(pd.DataFrame(np.eye(width))))
 
     def predict(self, row: Row, replay: Replay) -> Array:
         change: Array = np.vecdot(self._coefficients, self._terms(row.present, row.future))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..protocol import Array, Observation, Task
 from .baseline import Baseline, LoadBaseline, Outlook, WindBaseline, count_days_ahead
@@ -112,7 +113,7 @@ class RowBuilder:
 
         recent, roughness = self._summary
         clear_sky = 0.0 if outlook.clear_sky is None else float(outlook.clear_sky[0])
-        present = [
+        present: list[ArrayLike] = [
             recent,
             [0.5 * math.log1p(idle_s / self._task.tick_s)],
             (profiles[0] - last) / unit,
@@ -173,4 +174,4 @@ class RowBuilder:
         departure = np.interp(steps, [*steps[at][bright], faded], [*departures[bright], 0.0])
         values = outlook.offset + outlook.shape * (usual + departure)
         values[known] = mean
-        return np.interp(np.arange(1, count + 1), steps, values)
+        return np.asarray(np.interp(np.arange(1, count + 1), steps, values))

@@ -114,7 +114,8 @@ class SolarBaseline(Baseline):
 
     def _reference(self) -> Array:
         clear = self._sky[2 if self.task.kind == "dni" else 1]
-        return np.hypot(clear, _TWILIGHT_WM2) / 1000
+        reference: Array = np.hypot(clear, _TWILIGHT_WM2) / 1000
+        return reference
 
     def _refit(self) -> None:
         ratios = self._ratios.table()[:, 1 : _ENVELOPE_DAYS + 1]

@@ -19,8 +19,8 @@ _ANCHORS = ("held", "centre")
 _ANCHOR_GAIN = 0.3
 
 
-def new_matrix(inputs: int, outputs: int, rng: np.random.Generator) -> Single:
-    return rng.normal(0, inputs**-0.5, (inputs, outputs)).astype(np.float32)
+def new_matrix(inputs: int, outputs: int, rng: np.random.Generator, gain: float = 1.0) -> Single:
+    return rng.normal(0, gain * inputs**-0.5, (inputs, outputs)).astype(np.float32)
 
 
 def new_dense(name: str, inputs: int, outputs: int, rng: np.random.Generator) -> dict[str, Single]:
@@ -59,8 +59,8 @@ class Head:
     def new_weights(self, inputs: int, units: int, rng: np.random.Generator) -> dict[str, Single]:
         return {
             "head.past": new_matrix(inputs, units, rng),
-            "head.future": new_matrix(len(self._layout.future), units, rng) / 2,
-            "head.step": new_matrix(len(self._layout.task.steps), units, rng) / 4,
+            "head.future": new_matrix(len(self._layout.future), units, rng, gain=0.5),
+            "head.step": new_matrix(len(self._layout.task.steps), units, rng, gain=0.25),
             "head.out": np.zeros((units, len(self._start)), dtype=np.float32),
         }
 

@@ -118,7 +118,8 @@ class SelectiveJointSupervision:
     def answer(self, outputs: Array) -> Array:
         lower, centre, upper = outputs.T
         ordered = [np.minimum(lower, centre), centre, np.maximum(upper, centre)]
-        return np.array(ordered).T @ self._blend
+        answer: Array = np.array(ordered).T @ self._blend
+        return answer
 
 
 class JointSupervision(SelectiveJointSupervision):

@@ -53,7 +53,8 @@ def new_cells(
     name: str, settings: RecurrentSettings, inputs: int, rng: np.random.Generator
 ) -> dict[str, Single]:
     """The weights of a stack of cells, in the order that torch's kernels take them."""
-    width, weights = _CELLS[settings.cell][0] * settings.hidden, {}
+    width = _CELLS[settings.cell][0] * settings.hidden
+    weights: dict[str, Single] = {}
     for layer in range(settings.layers):
         below = settings.hidden if layer else inputs
         matrices = [new_matrix(size, width, rng).T for size in (below, settings.hidden)]
