@@ -12,8 +12,8 @@ from .trial import Line, Trial, join, rmse, run
 SAMPLES = 10_000
 TRAINING, TEST = slice(6000), slice(8000, None)
 TICK_S = 300
-# The defaults guard against noisy weather; this series is nearly deterministic.
-PLAIN = {"noise": 0, "dropout": 0, "weight_decay": 0.01}
+# The defaults guard against noisy, changing weather; this series has little noise and no drift.
+PLAIN = {"noise": 0, "dropout": 0, "weight_decay": 0.01, "recency": 0}
 PLAIN |= {"learning_rate": 0.01, "batch": 256, "train_every": 4}
 FEED_FORWARD = PLAIN | {"head": 64}
 LSTM = FEED_FORWARD | {"batch": 32}

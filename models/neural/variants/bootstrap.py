@@ -32,7 +32,7 @@ class Member(FeedForward):
         return numbers - self._draws[numbers % _PERIOD]
 
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
-        numbers = self.rng.integers(replay.oldest, replay.count, self._settings.batch)
+        numbers = self.draw(replay.oldest, replay.count)
         drawn = self.resample(numbers)
         batch = replay.batch(np.where(drawn < replay.oldest, numbers, drawn))
         return self._forward(weights, self.blur(batch.present)), batch

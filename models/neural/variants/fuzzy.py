@@ -89,14 +89,13 @@ class TakagiSugeno(Network):
     """The premises come from clustering, and the consequents from the shared training loop."""
 
     def __init__(self, layout: Layout, settings: FuzzySettings, rng: np.random.Generator) -> None:
-        self._settings = settings
         self._columns = [layout.present.index(name) for name in _PREMISES]
         centres = rng.normal(size=(settings.head, len(_PREMISES)))
         self.clusters = Clusters(centres, settings.clustering == "gustafson-kessel")
         super().__init__(layout, settings, rng, {}, settings.head + len(layout.present), RuleHead)
 
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
-        batch = replay.batch(self.rng.integers(replay.oldest, replay.count, self._settings.batch))
+        batch = replay.batch(self.draw(replay.oldest, replay.count))
         points = batch.present[:, self._columns].astype(np.float64)
         self.clusters.update(points)
         activations = torch.tensor(self.clusters.activations(points), dtype=torch.float32)

@@ -35,12 +35,11 @@ class Narx(Network):
     """One tanh layer on the features and the delay line. It is trained in closed loop too."""
 
     def __init__(self, layout: Layout, settings: NarxSettings, rng: np.random.Generator) -> None:
-        self._settings = settings
         body = {"taps": new_matrix(settings.taps, settings.head, rng)}
         super().__init__(layout, settings, rng, body, len(layout.present), FeedbackHead)
 
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
-        batch = replay.batch(self.rng.integers(replay.oldest, replay.count, self._settings.batch))
+        batch = replay.batch(self.draw(replay.oldest, replay.count))
         return self.blur(batch.present), batch
 
     def summarise(self, row: Row, replay: Replay) -> Single:

@@ -93,7 +93,7 @@ class Windowed(Network):
         return torch.cat([summary, rows[-1]], dim=-1)
 
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
-        lasts = self.rng.integers(replay.oldest, replay.count, self._settings.batch)
+        lasts = self.draw(replay.oldest, replay.count)
         numbers = lasts + np.arange(1 - self._settings.window, 1)[:, None]
         rows = self.blur(replay.batch(numbers.clip(min=replay.oldest)).present)
         return self.read(weights, rows, training=True), replay.batch(lasts)
