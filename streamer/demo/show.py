@@ -21,6 +21,7 @@ from ..config.loading import parse_toml, validate
 from ..daemon.daemon import run_daemon
 from ..daemon.signals import stop_on_signals
 from ..store import Store, queries
+from ..times import parse_time
 from .playback import play
 from .recordings import messages
 
@@ -96,39 +97,40 @@ def _view(store: Store, name: str, site: Site) -> Group | None:
     latest = store.results.latest(name, target)
     if latest is None:
         return None
-    issued = datetime.fromisoformat(latest["issued"])
-    times = [int(issued.timestamp()) - site.tick_s * back for back in range(_SPARK_TICKS, 0, -1)]
-    measured = {t.time: t.values.get(target) for t in store.history.read(name, site, times)}
+    issued = int(parse_time(latest["issued"]))
+    times = range(issued - _SPARK_TICKS * site.tick_s, issued, site.tick_s)
+    ticks = store.history.read(name, site, times)
+    measured = {tick.time: tick.values[target] for tick in ticks if target in tick.values}
     past = {
         horizon_s: {
             row[0]: row[1:]
-            for row in queries.forecasts(store.db, name, target, horizon_s, times[0], times[-1] + 1)
+            for row in queries.forecasts(store.db, name, target, horizon_s, times.start, issued)
         }
         for horizon_s in _HORIZONS_SHOWN_S
     }
-    newest = max((time for time in times if measured[time] is not None), default=times[-1])
+    curves = {"measured": measured, "1h ahead": {time: row[0] for time, row in past[3600].items()}}
+    top = max([1, *measured.values(), *curves["1h ahead"].values()])
+    # At night a forecast of zero shows nothing, so the table stays with the last bright tick.
+    shown = max((time for time, value in measured.items() if value > top / 5), default=times[-1])
     scores = {score["horizon_s"]: score for score in latest["scores"]}
 
     rows = []
     for horizon_s in _HORIZONS_SHOWN_S:
-        said, score = past[horizon_s].get(newest), scores.get(horizon_s, {})
-        cells = (
-            [number(said[0]), f"{number(said[1])} to {number(said[-1])}"] if said else ["-", "-"]
-        )
-        outcome = number(measured[newest] or 0)
+        said, score = past[horizon_s].get(shown), scores.get(horizon_s, {})
+        cells = [number(said[0]), f"{number(said[1])} to {number(said[-1])}"] if said else ["-"] * 2
+        outcome = number(measured[shown]) if shown in measured else "-"
         skill, coverage = percent(score.get("skill")), percent(score.get("picp"))
         rows.append([format_duration(horizon_s), *cells, outcome, skill, coverage])
 
-    curves = {
-        "measured": [measured[time] for time in times[::_SPARK_STRIDE]],
-        "1h ahead": [past[3600].get(time, [None])[0] for time in times[::_SPARK_STRIDE]],
-    }
-    top = max((value for curve in curves.values() for value in curve if value), default=1)
-    local = issued.astimezone(ZoneInfo(site.timezone))
+    now, then = (datetime.fromtimestamp(each, ZoneInfo(site.timezone)) for each in (issued, shown))
+    headers = ["horizon", f"forecast for {then:%H:%M}", "90% band", "outcome", "skill", "coverage"]
     return Group(
-        Text(f"{name}: {target} in {latest['unit']}, at {local:%Y-%m-%d %H:%M}", style="bold"),
-        *(Text(f"{label} {_sparkline(curve, top)}") for label, curve in curves.items()),
-        text_table(["horizon", "forecast", "90% band", "outcome", "skill", "coverage"], rows),
+        Text(f"{name}: {target} in {latest['unit']}, at {now:%Y-%m-%d %H:%M}", style="bold"),
+        *(
+            Text(f"{label} {_sparkline([curve.get(t) for t in times[::_SPARK_STRIDE]], top)}")
+            for label, curve in curves.items()
+        ),
+        text_table(headers, rows),
     )
 
 

@@ -117,8 +117,8 @@ class Deviation:
             what = f"at {amount} for {span} of daylight"
         else:
             what = (
-                f"{'below' if excursion.side < 0 else 'above'} its forecast for {span}: "
-                f"now {amount}, against a band of {subject.spell(low)} to {subject.spell(high)}"
+                f"{'below' if excursion.side < 0 else 'above'} its forecast for {span}, "
+                f"last at {amount} against a band of {subject.spell(low)} to {subject.spell(high)}"
             )
         return (
             f"{subject.name} has been {what}. Check for a trip, switching, curtailment or a "

@@ -75,7 +75,7 @@ class Underperformance:
         if self._low_s >= self._settings.after:
             self._message = (
                 f"{subject.name} stays {1 - self._measured_sum / self._expected_sum:.0%} below "
-                f"what its inputs say: now {subject.spell(value)} against "
+                f"what its inputs say, last at {subject.spell(value)} against "
                 f"{subject.spell(estimate.value)}. "
                 f"{_CHECKS.get(subject.task.kind, 'Check the equipment')}. "
                 "If the change is here to stay, run `tickcast accept`."
