@@ -10,6 +10,7 @@ from .calendar import Calendar
 from .history import DAY_S, DAYS, History, Times, lag_weights
 
 CURVE_DAYS = 2
+SHIFT_DAYS = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +47,10 @@ class Baseline:
         """Get ready to answer for `time` and the days after it."""
         self.calendar.advance(time)
 
+    def rebase(self) -> bool:
+        """Move to a new level, if the last `SHIFT_DAYS` whole days have kept to one."""
+        return False
+
     def add(self, local: int, value: float) -> None:
         """Take note of a measured value."""
 
@@ -81,10 +86,13 @@ class LoadBaseline(Baseline):
     feature_names = Calendar.FEATURE_NAMES
     memory_s = 10.0 * DAY_S
     _SEASONAL_AFTER_S = 7200
+    _SHIFT_SIZE = 6
+    """A new level lies this many usual week-to-week changes from the old one."""
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._values = History(task.tick_s)
+        self._measured = History(task.tick_s)  # The same, but never moved to a new level.
         self._weights = np.zeros((0, 2, DAYS), dtype=np.float32)
         self._first: float | None = None
         self._far = np.array([0, *task.steps]) * task.tick_s > self._SEASONAL_AFTER_S
@@ -94,7 +102,23 @@ class LoadBaseline(Baseline):
         local = int(self.calendar.localise(np.array([time]))[0])
         if local // DAY_S > self._values.today or not len(self._weights):
             self._values.advance(local)
+            self._measured.advance(local)
             self._weights = self._weigh_days()
+
+    def rebase(self) -> bool:
+        means, ages = self._values.day_means(), np.arange(1, SHIFT_DAYS + 1)
+        weekly = np.abs(means[7:] - means[:-7])[SHIFT_DAYS + 1 :]
+        weekly = weekly[np.isfinite(weekly)]
+        moves = means[ages] - means[ages + 7]
+        types = self.calendar.day_types(self._values.today - np.array([ages, ages + 7]))
+        if len(weekly) < 7 or (types[0] != types[1]).any():  # A holiday is no new level.
+            return False
+        if not (moves * np.sign(moves[0]) > self._SHIFT_SIZE * np.median(weekly)).all():
+            return False
+        by_age = np.full(DAYS, moves[0])
+        by_age[ages] -= moves
+        self._values.shift(by_age)
+        return True
 
     def _weigh_days(self) -> NDArray[np.float32]:
         """Two profiles: similar days, and a week ago (failing that, the latest day)."""
@@ -110,6 +134,7 @@ class LoadBaseline(Baseline):
 
     def add(self, local: int, value: float) -> None:
         self._values.add(local, value)
+        self._measured.add(local, value)
         if self._first is None:
             self._first = value
 
@@ -120,5 +145,5 @@ class LoadBaseline(Baseline):
         return Outlook(local, usual, ones, ones > 0, self.calendar.features(local))
 
     def persistence(self, outlook: Outlook, index: float, value: float) -> Array:
-        week_ago = self._values.profiles(outlook.local, self._weights, value)[:, 1]
+        week_ago = self._measured.profiles(outlook.local, self._weights, value)[:, 1]
         return np.where(self._far, week_ago, value)

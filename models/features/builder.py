@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..protocol import Array, Observation, Task
-from .baseline import Baseline, LoadBaseline, Outlook, WindBaseline, count_days_ahead
+from .baseline import SHIFT_DAYS, Baseline, LoadBaseline, Outlook, WindBaseline, count_days_ahead
 from .history import DAY_S, DAYS, History, lag_weights
 from .inputs import AheadInputs, MeasuredInputs
 from .recent import Recent
@@ -71,10 +71,19 @@ class RowBuilder:
         self._time = time = observation.time
         self._baseline.advance(time)
         outlook = self._baseline.outlook(time + self._offsets_s)
-        self._indices.advance(int(outlook.local[0]))
+        if outlook.local[0] // DAY_S > self._indices.today:
+            self._begin_day(int(outlook.local[0]))
+            outlook = self._baseline.outlook(time + self._offsets_s)
         if not math.isnan(value):
             outlook = self._absorb(value, outlook)
         return self._describe(observation, value, outlook)
+
+    def _begin_day(self, local: int) -> None:
+        self._indices.advance(local)
+        if self._baseline.rebase():
+            self._indices.shift(-self._indices.day_means() * (np.arange(DAYS) <= SHIFT_DAYS))
+            self._recent.recentre()
+            self._standardise()
 
     def _absorb(self, value: float, outlook: Outlook) -> Outlook:
         local, shape = int(outlook.local[0]), float(outlook.shape[0])

@@ -48,6 +48,15 @@ class History:
         """The means by slot and age in days, NaN where unseen."""
         return np.where(self._cells[..., 1] > 0, self._cells[..., 0], np.nan).astype(np.float64)
 
+    def day_means(self) -> Array:
+        """The mean of each day by its age; NaN where more than a tenth of it is missing."""
+        sums, seen = self._cells.sum(axis=0, dtype=np.float64).T
+        means: Array = sums / np.where(seen >= 0.9 * self.slots, seen, np.nan)
+        return means
+
+    def shift(self, by_age: Array) -> None:
+        self._cells[..., 0] += np.nan_to_num(by_age) * self._cells[..., 1]
+
     def profiles(self, times: Times, weights: NDArray[np.float32], default: float) -> Array:
         """Weighted means over the days, at each time's time of day: shape (times, profiles).
 

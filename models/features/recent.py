@@ -62,6 +62,11 @@ class Recent:
         sums = np.array([[weight * index], [weight * abs(index - self._window[1])], [weight]])
         self._slow += self._rates * (sums - self._slow)
 
+    def recentre(self) -> None:
+        """Forget the level, which the baseline has taken over."""
+        self._window -= self._window.mean()
+        self._slow[0] = 0
+
     def features(self, centre: float, unit: float) -> tuple[Array, float]:
         """The features named in `NAMES`, and the usual size of a tick's change, in `unit`."""
         last = self._window[0]

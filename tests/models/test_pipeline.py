@@ -48,9 +48,17 @@ def test_an_input_known_ahead_is_used_whatever_its_unit():
 
 def test_a_level_shift_is_followed_within_days():
     task = make_task("load", steps=(1, 48))
-    series = make_series(task, days=36)
+    series = make_series(task, days=38)
     series[30 * 48 :] = [replace(seen, value=seen.value - 150) for seen in series[30 * 48 :]]
-    assert rmse(issue(task, series), series, 48, 1, skip=33 * 48) < 50
+    assert rmse(issue(task, series), series, 48, 1, skip=35 * 48) < 25
+
+
+def test_a_load_keeps_to_yesterday_until_it_has_shown_each_weekday():
+    task = make_task("load", steps=(1, 48))
+    series = make_series(task, days=8)
+    day_ahead, values = issue(task, series)[:, 1, 0], [seen.value for seen in series]
+    np.testing.assert_allclose(day_ahead[48:280], values[48:280], rtol=1e-3)
+    assert not np.allclose(day_ahead[340:], values[340:], rtol=1e-2)
 
 
 def test_the_capacity_bounds_the_forecast():
