@@ -127,7 +127,7 @@ def summarise(table: pd.DataFrame) -> None:
         experts[name] = {
             "rmse_ratio_alone": geometric_mean(table[f"{name}:rmse_ratio"]),
             "least_skill_alone": table[f"{name}:skill"]
-            .drop("wind_la_haute_borne", errors="ignore")
+            .drop("wind_la_haute_borne", level=0, errors="ignore")
             .min(),
             "rmse_when_benched": table.get(f"{name}:benched", pd.Series()).mean(),
             **table[f"{name}:weight"].groupby(lambda row: CASES[row[0]].kind).mean().to_dict(),

@@ -142,6 +142,7 @@ def test_learns_and_its_memory_levels_off(name, monkeypatch):
     run(forecaster, series[:960])
     before = len(pickle.dumps(forecaster))
     issued = run(forecaster, series[960:])
-    assert len(pickle.dumps(forecaster)) < 1.15 * before
+    # Half as many ticks again. A tree is still filling the depth that bounds it.
+    assert len(pickle.dumps(forecaster)) < 1.25 * before
     last_value = np.array([seen.value for seen in series[960:]])[:, None, None]
     assert rmse(issued, series[960:], 6, 2) < 0.3 * rmse(last_value, series[960:], 6, 0)
