@@ -62,6 +62,8 @@ class NetworkSettings(Settings):
 class FeedForwardSettings(NetworkSettings):
     hidden: tuple[Width, ...] = Field((64,), min_length=1, max_length=8)
     """Units of each hidden layer."""
+    features: Literal["all", "few"] = "all"
+    """The few are the last two values and each input's level: enough for a system of low order."""
 
 
 class JssSettings(FeedForwardSettings):

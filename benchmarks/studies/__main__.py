@@ -1,6 +1,6 @@
 """The five studies' experiments, with every model learning online.
 
-    python -m benchmarks.studies DATA_DIR [chen demand ghi dni pv wind]
+    python -m benchmarks.studies DATA_DIR [chen chen-jss demand ghi dni pv wind]
 
 DATA_DIR holds demand_peru_sein, irradiance_graz, pv_aarhus and wind_la_haute_borne as .csv.gz.
 The whole set takes about 12 minutes on one core.
@@ -13,6 +13,7 @@ from . import chen, demand, weather
 
 PARTS = {
     "chen": lambda data: chen.compare(),
+    "chen-jss": lambda data: chen.repeat(),
     "demand": demand.compare,
     "ghi": lambda data: weather.compare_irradiance(data, "ghi"),
     "dni": lambda data: weather.compare_irradiance(data, "dni"),

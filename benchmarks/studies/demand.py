@@ -12,7 +12,7 @@ from .trial import Line, join, observe, read_ticks, run
 
 SLOTS = 48
 TASK = Task("load", 1800, tuple(range(1, SLOTS + 1)), timezone="America/Lima", country="PE")
-START, DAYS = "2020-06-08", 160
+START, DAYS = "2020-06-22", 146
 PERIODS = {
     "14-20 Sep": slice("2020-09-14", "2020-09-20"),
     "8-14 Nov": slice("2020-11-08", "2020-11-14"),

@@ -10,7 +10,7 @@ from tickcast.models import Array, Input, Kind, Task
 
 from .trial import Line, Trial, join, observe, read_ticks, rmse, run
 
-DAYS, WARM_UP_DAYS = 49, 21
+DAYS, WARM_UP_DAYS = 35, 14
 AIR, WIND = Input("temp_air_c", "temperature"), Input("wind_speed_ms", "speed")
 _LEAST_POWER = 0.05
 

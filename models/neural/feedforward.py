@@ -1,15 +1,20 @@
 """A feed-forward network on the features of one row."""
 
+from dataclasses import replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from torch import Tensor
 
 from ..features.row import Layout, Row, Single
+from ..protocol import Array
 from ..replay import Batch, Replay
 from ..settings import FeedForwardSettings
 from .layers import Values, Weights, dense, new_dense, relu
 from .network import Network
+
+Rows = TypeVar("Rows", Row, Batch)
 
 
 class FeedForward(Network):
@@ -19,10 +24,22 @@ class FeedForward(Network):
         self, layout: Layout, settings: FeedForwardSettings, rng: np.random.Generator
     ) -> None:
         self._settings = settings
+        self._few = [
+            np.array([name.endswith(("level", "lag1")) for name in names])
+            for names in (layout.present, layout.future)
+        ]
         body: dict[str, Single] = {}
         for layer, widths in enumerate(pairwise([len(layout.present), *settings.hidden])):
             body |= new_dense(f"layer{layer}", *widths, rng)
         super().__init__(layout, settings, rng, body, settings.hidden[-1])
+
+    def _select(self, rows: Rows) -> Rows:
+        if self._settings.features == "all":
+            return rows
+        return replace(rows, present=rows.present * self._few[0], future=rows.future * self._few[1])
+
+    def predict(self, row: Row, replay: Replay) -> Array:
+        return super().predict(self._select(row), replay)
 
     def _forward(self, weights: Weights, values: Values) -> Values:
         for layer in range(len(self._settings.hidden)):
@@ -30,7 +47,7 @@ class FeedForward(Network):
         return values
 
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
-        batch = replay.batch(self.draw(replay.oldest, replay.count))
+        batch = self._select(replay.batch(self.draw(replay.oldest, replay.count)))
         return self._forward(weights, self.blur(batch.present)), batch
 
     def summarise(self, row: Row, replay: Replay) -> Single:

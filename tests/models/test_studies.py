@@ -194,3 +194,13 @@ def test_a_published_architecture_is_built_and_trained(name, table, caplog):
     issued = run(build_forecaster(name, TASK, settings), make_series(TASK, days=0.55))
     assert np.isfinite(issued).all()
     assert not caplog.records
+
+
+@pytest.mark.parametrize(("features", "heeded"), [("all", True), ("few", False)])
+def test_with_few_features_the_clock_is_not_among_them(features, heeded):
+    forecaster = build_forecaster("jss", TASK, {"features": features})
+    run(forecaster, make_series(TASK, days=1))
+    network, row = forecaster.panel.experts[0], forecaster._row
+    before = network.predict(row, None)
+    row.future[:, forecaster._rows.layout.future.index("day_sin")] += 1
+    assert (network.predict(row, None) != before).any() == heeded

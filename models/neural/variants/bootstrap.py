@@ -34,7 +34,7 @@ class Member(FeedForward):
     def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
         numbers = self.draw(replay.oldest, replay.count)
         drawn = self.resample(numbers)
-        batch = replay.batch(np.where(drawn < replay.oldest, numbers, drawn))
+        batch = self._select(replay.batch(np.where(drawn < replay.oldest, numbers, drawn)))
         return self._forward(weights, self.blur(batch.present)), batch
 
 
