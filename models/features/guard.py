@@ -11,6 +11,8 @@ _MARGIN = 2.0
 _DWARFED = 30
 _BRIGHTEST_WM2 = {"ghi": 2000.0, "dni": 1400.0}
 _MEMORY_S = 365 * 86400
+# Without a capacity, a plant that has produced for this long is held to this much over its peak.
+_KNOWN_AFTER_S, _HEADROOM = 4 * 86400, 1.5
 
 
 class Guard:
@@ -19,7 +21,7 @@ class Guard:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._low, self._high = math.inf, -math.inf
-        self._doubted = 0
+        self._doubted = self._producing_s = 0
         self._unchecked, self._dwarfed = 0.0, 0
 
     @property
@@ -45,6 +47,7 @@ class Guard:
         elif value:
             self._unchecked = 0.0
         self._low, self._high = min(self._low, value), max(self._high, value)
+        self._producing_s += self._task.tick_s * (value > 0)
         fading = self._task.tick_s / _MEMORY_S
         self._low += fading * (min(value, 0.0) - self._low) * (self._low < 0)
         self._high += fading * (value - self._high)
@@ -54,6 +57,8 @@ class Guard:
         """The lowest and the highest forecast. Measurements overrule the stated capacity."""
         task = self._task
         high = max(task.capacity or _BRIGHTEST_WM2.get(task.kind, math.inf), self._high)
+        if task.kind in ("pv", "wind") and not task.capacity and self._producing_s > _KNOWN_AFTER_S:
+            high = _HEADROOM * self._high
         if task.solar:
             return 0.0, high
         # Idle turbines draw a little, and a load with its own generation can turn negative.

@@ -12,6 +12,7 @@ DAYLIGHT_ZENITH = 85.0
 _NIGHT_ZENITH = 90.0
 _TWILIGHT_WM2 = 20.0
 _ENVELOPE_DAYS = 28
+_DAYS_AFTER_OUTAGE = 5
 _ENVELOPE_LEVEL = 0.85
 
 
@@ -96,6 +97,7 @@ class SolarBaseline(Baseline):
         self._factor = np.ones(self._slots)
         self._sky = np.zeros((3, 0))
         self._size = 0.0
+        self._most_days = 0
 
     def advance(self, time: int) -> None:
         local = time + self._shift_s
@@ -119,6 +121,14 @@ class SolarBaseline(Baseline):
 
     def _refit(self) -> None:
         ratios = self._ratios.table()[:, 1 : _ENVELOPE_DAYS + 1]
+        # A day without output is an outage. After a long one the clear sky is the better guess,
+        # until a few days can outvote the half day of the repair.
+        produced = (ratios > 0).any(axis=0)
+        self._most_days = max(self._most_days, int(produced.sum()))
+        if produced.sum() < min(self._most_days, _DAYS_AFTER_OUTAGE):
+            self._factor = np.ones(self._slots)
+            return
+        ratios = np.where(produced, ratios, np.nan)
         half_width = int(1500 // self._slot_s)
         envelope = fit_envelope(ratios, half_width)
         size = float(np.average(envelope, weights=self._reference()[: self._slots] ** 2))

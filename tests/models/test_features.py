@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from pvlib.location import Location
 
-from support.series import DAY, START, make_series, make_task
+from support.series import DAY, START, make_series, make_task, run
 from tickcast.models import build_forecaster
 from tickcast.models.features.calendar import Calendar
 from tickcast.models.features.guard import Guard
@@ -69,3 +71,15 @@ def test_persistence_of_load_is_the_last_value_and_then_last_week():
         forecaster.learn(observation)
     expected = [series[-1].value, series[-1].value, series[-1 + 5 - 7 * 48].value]
     np.testing.assert_allclose(forecaster.forecast().persistence, expected, rtol=1e-4)
+
+
+def test_a_plant_back_from_a_long_outage_gets_no_forecast_far_above_its_peak():
+    task = make_task("pv", inputs=())
+    repaired = START + 45 * DAY + 14 * 3600
+    series = [
+        replace(seen, value=0.0) if START + 12 * DAY <= seen.time < repaired else seen
+        for seen in make_series(task, days=48)
+    ]
+    issued, peak = run(build_forecaster("lite", task), series), max(seen.value for seen in series)
+    assert issued[-2 * 48 :, :, 0].max() < 1.2 * peak
+    assert issued[-2 * 48 :].max() <= 1.5 * peak
