@@ -1,6 +1,6 @@
 """The daemon's memory and disk over a replayed year of one PV site with the default horizons.
 
-    python -m benchmarks.year DATA_DIR [--model ensemble] [--months 12]
+    python -m benchmarks.year DATA_DIR [--model ensemble] [--months 12] [--no-influxdb]
 
 DATA_DIR holds pv_aarhus.csv.gz. Ticks are kept for 60 days and forecasts for 30.
 """
@@ -20,8 +20,7 @@ START = 1_727_740_800  # 2024-10-01
 TABLES = """
 [mqtt]
 port = {port}
-[influxdb]
-url = "{url}"
+{influxdb}
 [retention]
 ticks = "60d"
 forecasts = "30d"
@@ -34,11 +33,17 @@ targets.power = {{ kind = "pv", capacity = 49000, model = "{model}" }}
 """
 
 
+def tables(broker: Mosquitto, influx: Influx | None, model: str) -> str:
+    influxdb = f'[influxdb]\nurl = "{influx.url}"' if influx else ""
+    return TABLES.format(port=broker.port, influxdb=influxdb, model=model)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--model", default="ensemble")
     parser.add_argument("--months", type=int, default=12)
+    parser.add_argument("--no-influxdb", action="store_true")
     options = parser.parse_args()
     table = read_table(options.data / "pv_aarhus.csv.gz", columns=["power_w"])
     pairs = zip(table.times.tolist(), table.columns["power_w"].tolist(), strict=True)
@@ -49,7 +54,7 @@ def main() -> None:
         Mosquitto(Path(name) / "broker") as broker,
         Influx(Path(name) / "influx") as influx,
         Daemon(
-            Path(name), TABLES.format(port=broker.port, url=influx.url, model=options.model)
+            Path(name), tables(broker, None if options.no_influxdb else influx, options.model)
         ) as daemon,
     ):
         process = psutil.Process(daemon.process.pid)

@@ -17,6 +17,7 @@ from ..store import Store
 from ..store.checkpoints import Checkpoint, CheckpointFile, UnusableCheckpointError
 from ..store.writer import Writer
 from .host import EngineHost, EngineLostError, issue_forecasts, learn_quietly, save_engine
+from .memory import release_free_memory
 
 log = logging.getLogger(__name__)
 
@@ -184,6 +185,8 @@ class Runner:
             else:
                 self._checkpoint_trouble.end()
                 self._saved_until = checkpoint.until
+        del checkpoint
+        release_free_memory()
         self._unsaved, self._saved_at = 0, time.monotonic()
 
     async def _pause(self, seconds: float) -> None:
