@@ -68,6 +68,8 @@ def _first_data_row(head: Sequence[Row]) -> tuple[int, int]:
 
 def _is_label(row: Row, anchor: int) -> bool:
     """Whether a row names things, as neither data nor a damaged row of data does."""
+    if is_stamp(row.cell(anchor)):
+        return False
     if is_time_name(row.cell(anchor)):
         return True
     kinds = [
@@ -76,7 +78,7 @@ def _is_label(row: Row, anchor: int) -> bool:
         if index != anchor and cell.strip()
     ]
     words = sum(kind >= Kind.WORD for kind in kinds)
-    return words > len(kinds) / 2 and not is_stamp(row.cell(anchor))
+    return words > len(kinds) / 2
 
 
 def _name_columns(rows: list[Row], anchor: int) -> list[Column]:

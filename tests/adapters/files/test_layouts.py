@@ -170,3 +170,14 @@ def test_importing_the_reader_loads_nothing_heavy():
     code = "import sys, tickcast.adapters.files; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "openpyxl", "arro3"}.intersection(loaded)
+
+
+@pytest.mark.parametrize("stamp", ["2026-06-21T{}:00Z", "2026-06-21 {}", "2026-06-21 {} UTC"])
+@pytest.mark.parametrize("empty_rows", [1, 5, 400])
+def test_first_rows_with_only_a_stamp_are_data(read, stamp, empty_rows):
+    times = [
+        stamp.format(f"{minute // 60:02}:{minute % 60:02}") for minute in range(empty_rows + 3)
+    ]
+    rows = [f"{time},{'' if at < empty_rows else at},\n" for at, time in enumerate(times)]
+    table = read("time,power_w,poa_wm2\n" + "".join(rows), ["power_w"])
+    assert_array_equal(table.columns["power_w"][-4:], [np.nan, *range(empty_rows, empty_rows + 3)])
