@@ -1,4 +1,4 @@
-"""What the models cost in CPU time and memory, each figure beside its yardstick in one run.
+"""What the models cost in CPU time and memory, each figure beside its reference in one run.
 
 python benchmarks/cost.py DATA [backtest] [tick] [age]
 """

@@ -12,6 +12,8 @@ COPY . ./
 RUN $PYTHON -m pip install .
 
 FROM $BASE
+# LightGBM, which the `boosting` model uses, links against OpenMP.
+RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -r /var/lib/apt/lists
 RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/tickcast tickcast
 COPY --from=build /opt/tickcast /opt/tickcast
 ENV PATH=/opt/tickcast/bin:$PATH OMP_NUM_THREADS=1

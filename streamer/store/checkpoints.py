@@ -12,7 +12,17 @@ from typing import NamedTuple
 
 from ..config import Site
 
-_LIBRARIES = ("holidays", "numpy", "pvlib", "pydantic", "river", "scikit-learn", "scipy", "torch")
+_LIBRARIES = (
+    "holidays",
+    "lightgbm",
+    "numpy",
+    "pandas",
+    "pvlib",
+    "pydantic",
+    "river",
+    "scipy",
+    "torch",
+)
 _PICKLED_PACKAGES = ("models", "streamer/core", "streamer/alerts")
 
 

@@ -46,7 +46,9 @@ longitude = -118.5
 timezone = "America/Los_Angeles"
 signals.power = {{ topic = "roof", field = "p", time_field = "t", unit = "W" }}
 signals.sibling = {{ topic = "roof", field = "other", time_field = "t", unit = "W" }}
-targets.power = {{ kind = "pv", inputs = ["sibling"], model = "lite" }}
+targets.power.kind = "pv"
+targets.power.inputs = ["sibling"]
+targets.power.settings.experts = ["linear", "persistence"]
 
 [sites.{odd}]
 signals.{odd} = {{ topic = "odd", field = "p", time_field = "t", unit = "kW", output_unit = "kW" }}

@@ -29,6 +29,7 @@ targets.power = {{ kind = "load", model = "persistence", horizons = ["1h", "2h"]
 """
 ROOF = f"""{PV_SITE}
 model = "lite"
+settings.experts = ["linear", "persistence"]
 inputs = ["twin"]
 
 [sites.roof.signals.twin]
