@@ -95,7 +95,7 @@ def measure(folder: Path, count: int, rounds: int, checkpoint: Checkpoint) -> tu
 
 
 def compare_backtests(folder: Path) -> None:
-    files = [write_pv_file(folder / f"plant{index}.csv", pv_readings()) for index in range(12)]
+    files = [write_pv_file(folder / f"plant{index}.csv", pv_readings()) for index in range(8)]
     options = ["--target", "power_w", "--kind", "pv", "--latitude", 33, "--longitude", -118.5]
     seconds = {}
     for workers in (1, 2):
