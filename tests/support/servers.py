@@ -8,8 +8,14 @@ import subprocess
 import time
 import urllib.parse
 import urllib.request
+from contextlib import suppress
+from itertools import cycle
 
 import pytest
+
+# Each of pytest's workers has a range of its own.
+_FIRST_PORT = 12000 + 2000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw9")[2:]) % 10)
+_PORTS = cycle(range(_FIRST_PORT, _FIRST_PORT + 2000))
 
 
 def need_program(name):
@@ -22,9 +28,12 @@ def need_program(name):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Never the same one twice, and below those that the kernel gives to connections."""
+    while True:
+        port = next(_PORTS)
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def is_listening(port):
