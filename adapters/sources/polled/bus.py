@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+from collections.abc import Awaitable
+from typing import TypeVar
 
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
@@ -10,6 +12,8 @@ from pymodbus.pdu import ModbusPDU
 from ...errors import InputError
 from ..errors import SourceError
 from ..settings import ModbusDevice
+
+T = TypeVar("T")
 
 
 class Bus:
@@ -29,7 +33,7 @@ class Bus:
             holding = function == 3
             read = client.read_holding_registers if holding else client.read_input_registers
             try:
-                return await read(start, count=count, device_id=unit_id)
+                return await _cancellable(read(start, count=count, device_id=unit_id))
             except (ModbusException, OSError):
                 self._drop()
                 return None
@@ -65,7 +69,7 @@ class Bus:
                 reconnect_delay=0,
             )
         try:
-            connected = await self._client.connect()
+            connected = await _cancellable(self._client.connect())
         except Exception:  # A serial driver or a malformed host name can raise anything.
             connected = False
         if not connected:
@@ -76,6 +80,15 @@ class Bus:
         if self._client is not None:
             self._client.close()
             self._client = None
+
+
+async def _cancellable(call: Awaitable[T]) -> T:
+    """On Python 3.11, pymodbus loses a cancellation that comes together with the answer."""
+    try:
+        return await call
+    finally:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
 
 
 def bus_for(device: ModbusDevice, shared: dict[str, Bus]) -> Bus:

@@ -1,9 +1,11 @@
 """Polling, against a pymodbus server."""
 
+import asyncio
 import os
 import select
 import socket
 import threading
+import time
 import tty
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -13,6 +15,7 @@ from pymodbus import FramerType
 
 from support.meter import PQUBE_VALUES, Meter, PQube, float_words
 from support.servers import wait_for
+from tickcast.adapters.sources.build import build_pollers
 
 
 def device(meter, keys="", preset="pqube"):
@@ -206,3 +209,20 @@ def test_a_late_reply_is_never_taken_for_the_next(listen, framing, framer):
         wait_for(lambda: len(feed.values("power")) > before + 2)
         feed.stop()
     assert (set(feed.values("frequency")), set(feed.values("power"))) == ({50}, {4210.5})
+
+
+def test_polling_ends_at_whatever_moment_it_is_cancelled(wire):
+    async def ends_if_cancelled_after(turns):
+        (poller,) = build_pollers({"roof": wire(device(meter))})
+        polling = asyncio.create_task(poller.run(lambda batch: asyncio.sleep(0)))
+        for _ in range(turns):
+            time.sleep(0.01)  # The meter's answer is there by the loop's next turn.
+            await asyncio.sleep(0)
+        polling.cancel()
+        await asyncio.wait([polling], timeout=10)
+        return polling.cancelled()
+
+    with PQube() as meter:
+        assert [
+            turns for turns in range(20) if not asyncio.run(ends_if_cancelled_after(turns))
+        ] == []
