@@ -17,6 +17,7 @@ from .errors import InputError
 from .mqtt import MqttSettings, tls_context
 
 _LOGIN_S = 10
+_LINGER_S = 1
 _MQTT_311 = 4
 
 
@@ -66,6 +67,8 @@ async def embedded_broker(settings: MqttSettings) -> AsyncIterator[None]:
         yield
     finally:
         server.close()
+        if clients:  # amqtt acknowledges a message before it has passed it on.
+            await asyncio.wait(clients.values(), timeout=_LINGER_S)
         for writer in clients:
             writer.transport.abort()
         if clients:

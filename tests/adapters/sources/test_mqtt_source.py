@@ -7,9 +7,11 @@ import socket
 import subprocess
 import threading
 import time
+from contextlib import ExitStack
 
 import pytest
 
+from support.listeners import Subscriber
 from support.servers import Mosquitto, free_port, need_program, wait_for
 from tickcast.adapters.broker import embedded_broker
 from tickcast.adapters.errors import InputError
@@ -252,6 +254,24 @@ def test_the_embedded_broker_hangs_up_on_a_huge_packet(listen):
     sent = client.publish("t", "1" * 200_000, 1)
     wait_for(lambda: client.loop(0.1), "the broker to hang up")
     assert not sent.is_published()
+
+
+def test_the_embedded_broker_passes_on_what_it_acknowledged_before_it_stops():
+    port = free_port()
+    subscriber, sender = Subscriber(port), make_client(MqttSettings(), "")
+
+    async def stop_right_after_a_message():
+        async with embedded_broker(MqttSettings(port=port, embedded=True)):
+            await asyncio.to_thread(stack.enter_context, subscriber)
+            sender.connect("127.0.0.1", port)
+            sent = sender.publish("status", "offline", 1)
+            while not sent.is_published():
+                sender.loop(0.01)
+                await asyncio.sleep(0)
+
+    with ExitStack() as stack:
+        asyncio.run(stop_right_after_a_message())
+        wait_for(lambda: subscriber.texts("status") == ["offline"], timeout=20)
 
 
 def test_a_taken_port_is_an_input_error(mosquitto):
