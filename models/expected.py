@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .features.day_table import DAY_S
 from .protocol import Array, Observation, Task
 
-_DAY_S = 86400
 _ROW_S = 600
 _MAX_ROWS = 3000
 _NEIGHBOURS = 15
@@ -28,7 +28,7 @@ _HOUR_ANGLE = math.radians(12)
 _WIND_DIRECTION = math.radians(60)
 _LOG_LIGHT = 0.4
 _LOG_SPEED = 0.04
-_AGE_S = 20 * _DAY_S
+_AGE_S = 20 * DAY_S
 
 _DOUBT_PER_UNIT = 0.02
 _FOLLOWED = ("irradiance", "power", "current", "generic")
@@ -102,7 +102,7 @@ class Estimator:
 
     def _moment(self, time: int, inputs: list[float], sun: float) -> "_Moment":
         if self._task.solar:
-            angle, unit = math.tau * (time % _DAY_S) / _DAY_S, _HOUR_ANGLE
+            angle, unit = math.tau * (time % DAY_S) / DAY_S, _HOUR_ANGLE
             clear = max(sun, 0) + 0.05 if sun > -0.05 else 0.0
         elif self._vane is not None and math.isfinite(inputs[self._vane]):
             angle, unit, clear = math.radians(inputs[self._vane]), _WIND_DIRECTION, 1.0
@@ -215,7 +215,7 @@ class _Reference:
 
         judged = (expected > _GOOD_SHARE_OF_PEAK * self._peak) & (value > 0) & (expected > 0)
         errors = np.sort(np.abs(np.log(value[judged] / expected[judged])))
-        if len(errors) >= _ROWS_TO_JUDGE and self._newest - time[0] >= _DAY_S:
+        if len(errors) >= _ROWS_TO_JUDGE and self._newest - time[0] >= DAY_S:
             self._seasoned, self._scatter = True, max(0.01, errors.item(len(errors) * 3 // 4))
 
     def _look_up(self, moment: _Moment, level: float, reading: float) -> Estimate:

@@ -13,7 +13,7 @@ from .features.builder import RowBuilder
 from .features.guard import Guard
 from .features.row import Row
 from .protocol import QUANTILES, Array, Forecast, Observation, Task
-from .replay import Replay
+from .replay import ReplayBuffer
 
 
 @cache
@@ -32,7 +32,7 @@ class Pipeline:
         task, recipes = self._task, self._recipes
         self._guard = Guard(task)
         self._rows = RowBuilder(task)
-        self._replay = Replay(self._rows.layout)
+        self._replay = ReplayBuffer(self._rows.layout)
         self.panel = Panel(self._rows.layout, recipes)
         self._combiner = Combiner(task.steps, np.array([r.prior for r in recipes.values()]))
         self._row: Row | None = None

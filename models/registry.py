@@ -12,12 +12,12 @@ from .ensemble.panel import Recipe
 from .pipeline import Pipeline
 from .protocol import Forecaster, Task
 from .settings import (
+    ExpertSettings,
     FeedForwardSettings,
     JssSettings,
     KnnSettings,
     LinearSettings,
     RecurrentSettings,
-    Settings,
     TreeSettings,
 )
 
@@ -26,13 +26,13 @@ from .settings import (
 class Entry:
     source: str
     """The expert's class as `module:name`, imported only when it is built."""
-    settings: type[Settings]
+    settings: type[ExpertSettings]
     prior: float = 1.0
     """Its weight in a mixture before any evidence."""
 
 
 EXPERTS = {
-    "persistence": Entry("experts.persistence:Persistence", Settings, prior=0.15),
+    "persistence": Entry("experts.persistence:Persistence", ExpertSettings, prior=0.15),
     "linear": Entry("experts.linear:Linear", LinearSettings, prior=2.5),
     "knn": Entry("experts.knn:Knn", KnnSettings, prior=0.3),
     "tree": Entry("experts.tree:Tree", TreeSettings, prior=0.1),
@@ -62,7 +62,7 @@ MIXTURES = {
 MODEL_NAMES = (*MIXTURES, *EXPERTS)
 
 
-def _parse_expert(name: str, table: object) -> Settings:
+def _parse_expert(name: str, table: object) -> ExpertSettings:
     kind = EXPERTS[name].settings
     if not isinstance(table, Mapping):
         raise ValueError(f"the settings of {name} must be a table, not {table!r}")
@@ -77,7 +77,7 @@ def _parse_expert(name: str, table: object) -> Settings:
         raise ValueError(f"{name} has no setting {key!r}; {fix}") from None
 
 
-def _parse(name: str, settings: Mapping[str, Any]) -> dict[str, Settings]:
+def _parse(name: str, settings: Mapping[str, Any]) -> dict[str, ExpertSettings]:
     if name in EXPERTS:
         return {name: _parse_expert(name, settings)}
     if name not in MIXTURES:

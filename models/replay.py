@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .features.history import DAY_S
+from .features.day_table import DAY_S
 from .features.row import MAX_CHANGE, Layout, Row, Single
 from .ledger import Ledger
 
@@ -29,7 +29,7 @@ class Batch:
     """Zero where the label has not arrived, or never will."""
 
 
-class Replay:
+class ReplayBuffer:
     """A ring of rows in half precision, numbered in the order of their arrival."""
 
     def __init__(self, layout: Layout) -> None:

@@ -6,36 +6,35 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Width = Annotated[int, Field(ge=1, le=1024)]
 Loss = Literal["pinball", "js", "jss"]
+Cell = Literal["rnn", "gru", "lstm"]
 
 
-class Settings(BaseModel):
+class ExpertSettings(BaseModel):
     """A model's settings. A key that it does not know is an error."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-class LinearSettings(Settings):
+class LinearSettings(ExpertSettings):
     ridge: float = Field(300.0, ge=0.001)
     """The penalty on the squared coefficients."""
     memory: int = Field(20_000, ge=500)
     """After this many rows, a row counts for about a third."""
 
 
-class KnnSettings(Settings):
+class KnnSettings(ExpertSettings):
     neighbours: int = Field(32, ge=5, le=1000)
     window: int = Field(130, ge=10, le=5000)
     """How many rows are kept for each of six regimes."""
 
 
-class TreeSettings(Settings):
+class TreeSettings(ExpertSettings):
     depth: int = Field(6, ge=1, le=12)
     grace_period: int = Field(100, ge=10)
     """How many rows a leaf takes between two tries at splitting."""
 
 
-class NetworkSettings(Settings):
+class NetworkSettings(ExpertSettings):
     head: Width = 32
     """Units of the layer that joins the present with what is known about each step."""
     loss: Loss = "pinball"
@@ -75,7 +74,7 @@ class JssSettings(FeedForwardSettings):
 
 
 class RecurrentSettings(NetworkSettings):
-    cell: Literal["rnn", "gru", "lstm"] = "lstm"
+    cell: Cell = "lstm"
     hidden: Width = 24
     """Units of each layer."""
     layers: int = Field(1, ge=1, le=4)

@@ -4,9 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from .settings import JssSettings, Loss, NetworkSettings, RecurrentSettings, Settings, Width
+from .settings import (
+    Cell,
+    ExpertSettings,
+    JssSettings,
+    Loss,
+    NetworkSettings,
+    RecurrentSettings,
+    Width,
+)
 
-Cell = Literal["rnn", "gru", "lstm"]
 Membership = Literal["gaussian", "bell", "triangle", "trapezoid"]
 
 
@@ -81,7 +88,7 @@ class FuzzySettings(NetworkSettings):
     dropout: float = Field(0.0, ge=0, le=0.9)
 
 
-class SvrSettings(Settings):
+class SvrSettings(ExpertSettings):
     components: int = Field(256, ge=8, le=4096)
     """How many random Fourier features stand for the Gaussian kernel."""
     gamma: float = Field(0.01, ge=1e-5, le=10)
@@ -95,7 +102,7 @@ class SvrSettings(Settings):
     train_every: int = Field(4, ge=1, le=1000)
 
 
-class BoostingSettings(Settings):
+class BoostingSettings(ExpertSettings):
     trees: int = Field(60, ge=1, le=1000)
     depth: int = Field(3, ge=1, le=10)
     learning_rate: float = Field(0.05, gt=0, le=1)
@@ -108,7 +115,7 @@ class BoostingSettings(Settings):
     trees_per_tick: int = Field(4, ge=1, le=1000)
 
 
-class DailySettings(Settings):
+class DailySettings(ExpertSettings):
     clean: bool = True
     """Whether to replace anomalous days before learning from them."""
     tolerance: float = Field(0.05, ge=0.005, le=1)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.history import DAY_S, DAYS, History
+from ..features.day_table import DAY_S, DAYS, DayTable
 from ..protocol import Array
 from ..study_settings import DailySettings
 
@@ -40,7 +40,7 @@ class Days:
 
     def __init__(self, tick_s: int, settings: DailySettings) -> None:
         self._settings = settings
-        self._measured = History(max(tick_s, _SLOT_S))
+        self._measured = DayTable(max(tick_s, _SLOT_S))
         self.slots = self._measured.slots
         self.table = np.full((DAYS, self.slots), np.nan)
         """By age in days and slot, NaN where unknown. Today is as measured."""

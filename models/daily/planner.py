@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ..features.baseline import count_days_ahead
 from ..features.calendar import Calendar
-from ..features.history import DAY_S
+from ..features.day_table import DAY_S
 from ..features.row import MAX_CHANGE, Layout, Row
 from ..protocol import Array
-from ..replay import Replay
+from ..replay import ReplayBuffer
 from ..study_settings import DailySettings
 from .days import Days
 
@@ -49,7 +49,7 @@ class Planner(ABC):
         The first is the last one that is over, and the next the one that the next tick is in.
         """
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         self._miss = self._find_miss(row, self._planned(row)[0])
         time, days = row.tick * self._tick_s, self.days
         self.calendar.advance(time)
@@ -73,7 +73,7 @@ class Planner(ABC):
     def _find_miss(self, row: Row, planned: float) -> float:
         return self._miss if math.isnan(row.value - planned) else row.value - planned
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         planned = self._planned(row)
         carried = self._carry_s / (self._carry_s + row.idle_s + self._offsets_s[1:])
         values = planned[1:] + carried * self._find_miss(row, planned[0])

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.history import DAYS
+from ..features.day_table import DAYS
 from ..features.row import Layout
 from ..protocol import Array
 from ..study_settings import ProfileSettings

@@ -11,8 +11,8 @@ import numpy as np
 from ..experts.protocol import Expert
 from ..features.row import MAX_CHANGE, NORMAL_QUANTILES, Layout, Row
 from ..protocol import QUANTILES, Array
-from ..replay import Replay
-from ..settings import Settings
+from ..replay import ReplayBuffer
+from ..settings import ExpertSettings
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ class Recipe:
     """How to build an expert anew."""
 
     build: Callable[[Layout, Any, np.random.Generator], Expert]
-    settings: Settings
+    settings: ExpertSettings
     prior: float
 
 
@@ -46,7 +46,7 @@ class Panel:
         seed = [self._layout.task.seed % 2**64, zlib.crc32(name.encode()), self._failures[seat]]
         return recipe.build(self._layout, recipe.settings, np.random.default_rng(seed))
 
-    def _bench(self, seat: int, replay: Replay, error: Exception) -> None:
+    def _bench(self, seat: int, replay: ReplayBuffer, error: Exception) -> None:
         if self.active[seat]:
             log.warning("expert %s is benched and starts anew: %r", self.names[seat], error)
         self._failures[seat] += 1
@@ -54,7 +54,7 @@ class Panel:
         self.active[seat] = False
         self._returns_at[seat] = replay.count + _BENCH_ROWS
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         for seat, expert in enumerate(self.experts):
             try:
                 expert.learn(row, replay)
@@ -63,7 +63,7 @@ class Panel:
             if self._returns_at.get(seat) == replay.count:
                 self.active[seat] = True
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         """Each expert's mean and quantiles, of shape (experts, steps, 1 + len(QUANTILES)).
 
         One that gives only a mean borrows the form of the first that gives quantiles.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..features.row import Layout, Row
 from ..protocol import Array
-from ..replay import Replay
+from ..replay import ReplayBuffer
 from ..study_settings import BoostingSettings
 
 _FIRST_ROWS = 64
@@ -78,7 +78,7 @@ class Boosting:
         self._step = -1
         self._next_fit = _FIRST_ROWS
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         if self._fit and not self._fit.done:
             model = self._fit.grow()
             if self._fit.done:
@@ -91,7 +91,7 @@ class Boosting:
             if len(table) >= max(2 * self._settings.leaf_rows, _FIRST_ROWS):
                 self._fit = Fit(table, self._settings)
 
-    def _tabulate(self, replay: Replay, step: int) -> NDArray[np.float16]:
+    def _tabulate(self, replay: ReplayBuffer, step: int) -> NDArray[np.float16]:
         first = max(replay.count - self._settings.window, replay.oldest)
         batch = replay.batch(np.arange(first, replay.count))
         weight = batch.weight[:, step] ** 2 / np.sqrt(batch.spread[:, step])
@@ -99,7 +99,7 @@ class Boosting:
         table = np.column_stack([*features, batch.label[:, step], weight]).astype(np.float16)
         return table[table[:, -1] > 0]
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         present = np.tile(row.present[self._columns], (len(row.future), 1))
         points, changes = np.hstack([present, row.future]), np.zeros(len(row.future))
         for step, model in enumerate(self._models):

@@ -8,7 +8,7 @@ from river.utils.vectordict import euclidean_distance_tuple
 
 from ..features.row import Layout, Row, Single
 from ..protocol import QUANTILES, Array
-from ..replay import Replay
+from ..replay import ReplayBuffer
 from ..settings import KnnSettings
 
 _IMPORTANCE = {
@@ -49,14 +49,14 @@ class Knn:
     def _point(self, present: Single) -> dict[int, float]:
         return dict(enumerate((present[self._columns] * self._importance).tolist()))
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         # Rows next to each other are much alike, so the window reaches further by skipping.
         stride = min(replay.count, replay.capacity) // (_REGIMES * self._settings.window)
         number = replay.count - 1
         if number % max(stride, 1) == 0:
             self._search(row.present).append((self._point(row.present), number))
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         query = self._point(row.present), None
         found, _ = self._search(row.present).search(query, self._settings.neighbours)
         numbers = np.array([number for _, number in found if number >= replay.oldest])

@@ -6,7 +6,7 @@ from river.linear_model import BayesianLinearRegression
 
 from ..features.row import Layout, Row, Single
 from ..protocol import Array
-from ..replay import Replay
+from ..replay import ReplayBuffer
 from ..settings import LinearSettings
 
 _ROWS_A_FIT, _LONGEST_WAIT = 32, 384
@@ -59,7 +59,7 @@ class Linear:
         self._taken = [0] * steps
         self._next_fit = [8] * steps
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         # One step at a time, so that no single tick pays for them all.
         step = replay.count % len(self._models)
         if replay.count >= self._next_fit[step]:
@@ -67,7 +67,7 @@ class Linear:
             self._next_fit[step] = replay.count + wait
             self._fit(step, replay)
 
-    def _fit(self, step: int, replay: Replay) -> None:
+    def _fit(self, step: int, replay: ReplayBuffer) -> None:
         numbers = np.arange(max(self._taken[step], replay.oldest), replay.count)
         batch = replay.batch(numbers)
         labelled = np.flatnonzero(batch.weight[:, step])
@@ -86,6 +86,6 @@ class Linear:
         # Read out once, the coefficients answer all steps in one product.
         self._coefficients[step] = np.asarray(model.predict_many(pd.DataFrame(np.eye(width))))
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         change: Array = np.vecdot(self._coefficients, self._terms(row.present, row.future))
         return change

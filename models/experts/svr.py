@@ -4,7 +4,7 @@ import numpy as np
 
 from ..features.row import Layout, Row, Single
 from ..protocol import Array
-from ..replay import Replay
+from ..replay import ReplayBuffer
 from ..study_settings import SvrSettings
 
 _FIRST_ROWS = 24
@@ -63,7 +63,7 @@ class Svr:
         answer: Single = np.vecdot(features - self._mean, coefficients[:, :-1])
         return answer + coefficients[:, -1]
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         settings = self._settings
         if replay.count < _FIRST_ROWS or replay.count % settings.train_every:
             return
@@ -81,6 +81,6 @@ class Svr:
         self._live[:, -1] -= settings.learning_rate * slope.sum(axis=0)
         self._average += rate * (self._live - self._average)
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         features = self._describe(row.present, row.future)
         return self._answer(self._average, features).astype(np.float64)

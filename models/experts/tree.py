@@ -8,7 +8,7 @@ from river.tree.splitter import QOSplitter
 
 from ..features.row import Layout, Row, Single
 from ..protocol import Array
-from ..replay import Replay
+from ..replay import ReplayBuffer
 from ..settings import TreeSettings
 
 _PRESENT = ("mean6", "mean24", "rough6")
@@ -46,7 +46,7 @@ class Tree:
         by_step = zip(self._steps, future[:, self._future].tolist(), strict=True)
         return [dict(enumerate([step, *shared, *own])) for step, own in by_step]
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         if replay.count % _EVERY:
             return
         batch = replay.batch(np.array(self._rng.integers(replay.oldest, replay.count)))
@@ -60,6 +60,6 @@ class Tree:
             elif self._lessons % _LIFE == 0:
                 del self._trees[0]
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         points = self._points(row.present, row.future)
         return np.array([self._trees[0].predict_one(point) for point in points], dtype=np.float64)

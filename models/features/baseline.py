@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..protocol import Array, Task
 from .calendar import Calendar
-from .history import DAY_S, DAYS, History, Times, lag_weights
+from .day_table import DAY_S, DAYS, DayTable, Times, lag_weights
 
 CURVE_DAYS = 2
 SHIFT_DAYS = 4
@@ -91,8 +91,8 @@ class LoadBaseline(Baseline):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._values = History(task.tick_s)
-        self._measured = History(task.tick_s)  # The same, but never moved to a new level.
+        self._values = DayTable(task.tick_s)
+        self._measured = DayTable(task.tick_s)  # The same, but never moved to a new level.
         self._weights = np.zeros((0, 2, DAYS), dtype=np.float32)
         self._first: float | None = None
         self._far = np.array([0, *task.steps]) * task.tick_s > self._SEASONAL_AFTER_S

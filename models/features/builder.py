@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..protocol import Array, Observation, Task
 from .baseline import SHIFT_DAYS, Baseline, LoadBaseline, Outlook, WindBaseline, count_days_ahead
-from .history import DAY_S, DAYS, History, lag_weights
+from .day_table import DAY_S, DAYS, DayTable, lag_weights
 from .inputs import AheadInputs, MeasuredInputs
 from .recent import Recent
 from .row import Layout, Row
@@ -39,7 +39,7 @@ class RowBuilder:
         self._task = task
         self._baseline = _build_baseline(task)
         self._recent = Recent(task.tick_s)
-        self._indices = History(task.tick_s)
+        self._indices = DayTable(task.tick_s)
         self._inputs, self._ahead = MeasuredInputs(task), AheadInputs(task)
         profiles = _PROFILES | (_WEEKLY_PROFILES if task.kind in ("load", "generic") else {})
         self._weights = lag_weights(count_days_ahead(task), np.array(list(profiles.values())))

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ..protocol import Array, Task
-from .history import DAY_S, DAYS, Times
+from .day_table import DAY_S, DAYS, Times
 
 _QUARTER_S = 900  # Clocks change on a quarter of an hour.
 _EPOCH = date(1970, 1, 1)

@@ -6,7 +6,7 @@ from pvlib import clearsky, spa
 
 from ..protocol import Array, Task
 from .baseline import Baseline, Outlook, count_days_ahead
-from .history import DAY_S, History, Times, count_slots
+from .day_table import DAY_S, DayTable, Times, count_slots
 
 DAYLIGHT_ZENITH = 85.0
 _NIGHT_ZENITH = 90.0
@@ -93,7 +93,7 @@ class SolarBaseline(Baseline):
         self._slots = count_slots(task.tick_s)
         self._slot_s = DAY_S / self._slots
         self._shift_s = round(round(task.longitude * 240 / self._slot_s) * self._slot_s)
-        self._ratios = History(task.tick_s)
+        self._ratios = DayTable(task.tick_s)
         self._factor = np.ones(self._slots)
         self._sky = np.zeros((3, 0))
         self._size = 0.0

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ..features.row import Layout, Row, Single
 from ..protocol import Array
-from ..replay import Batch, Replay
+from ..replay import Batch, ReplayBuffer
 from ..settings import FeedForwardSettings
 from .layers import Values, Weights, dense, new_dense, relu
 from .network import Network
@@ -38,7 +38,7 @@ class FeedForward(Network):
             return rows
         return replace(rows, present=rows.present * self._few[0], future=rows.future * self._few[1])
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         return super().predict(self._select(row), replay)
 
     def _forward(self, weights: Weights, values: Values) -> Values:
@@ -46,10 +46,10 @@ class FeedForward(Network):
             values = relu(dense(weights, f"layer{layer}", values))
         return values
 
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch]:
         batch = self._select(replay.batch(self.draw(replay.oldest, replay.count)))
         return self._forward(weights, self.blur(batch.present)), batch
 
-    def summarise(self, row: Row, replay: Replay) -> Single:
+    def summarise(self, row: Row, replay: ReplayBuffer) -> Single:
         summary: Single = self._forward(self.optimiser.average, row.present)
         return summary

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ..features.row import Layout, Row, Single
 from ..protocol import Array
-from ..replay import Batch, Numbers, Replay
+from ..replay import Batch, Numbers, ReplayBuffer
 from ..settings import NetworkSettings
 from .layers import Head, Weights
 from .losses import OBJECTIVES
@@ -49,11 +49,11 @@ class Network(ABC):
         self._noise = settings.noise * np.array(doubts, dtype=np.float32)
 
     @abstractmethod
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch] | None:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch] | None:
         """Draw rows from the replay, and sum up the past of each; None if it is too early."""
 
     @abstractmethod
-    def summarise(self, row: Row, replay: Replay) -> Single:
+    def summarise(self, row: Row, replay: ReplayBuffer) -> Single:
         """The summary for a new row, by the averaged weights."""
 
     def draw(self, start: int, stop: int) -> Numbers:
@@ -69,14 +69,14 @@ class Network(ABC):
         # Of unit variance. Uniform noise does as well as normal, at a quarter of the cost.
         return (self.rng.random(shape, dtype=np.float32) - 0.5) * 3.46
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         every = self._training.train_every
         if replay.count < _YOUNG_ROWS:
             every = (every + 1) // 2
         if replay.count >= _FIRST_ROWS and replay.count % every == 0:
             self._train(replay)
 
-    def _train(self, replay: Replay) -> None:
+    def _train(self, replay: ReplayBuffer) -> None:
         use_one_thread()
         weights, settings = self.optimiser.live, self._training
         if (rehearsal := self.rehearse(weights, replay)) is None:
@@ -93,7 +93,7 @@ class Network(ABC):
         targets = (torch.tensor(part).flatten(end_dim=-2) for part in by_step)
         self.optimiser.step(self._objective.loss(outputs.flatten(end_dim=-3), *targets))
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         anchors = self._head.anchors(row.future, row.spread)
         summary = self.summarise(row, replay)
         outputs = self._head.apply(self.optimiser.average, summary, row.future, *anchors)

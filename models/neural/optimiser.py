@@ -47,10 +47,6 @@ class Optimiser:
     def average(self) -> dict[str, Single]:
         return self._split(self._state[1])
 
-    @cached_property
-    def average_tensors(self) -> dict[str, Tensor]:
-        return {name: torch.from_numpy(part) for name, part in self.average.items()}
-
     def step(self, loss: Tensor) -> None:
         parts = torch.autograd.grad(loss, list(self.live.values()))
         gradient = np.concatenate([part.numpy().ravel() for part in parts])

@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..features.history import DAY_S
+from ..features.day_table import DAY_S
 from ..features.row import Layout, Row, Single
-from ..replay import Batch, Replay
+from ..replay import Batch, ReplayBuffer
 from ..settings import RecurrentSettings
 from .layers import Weights, new_matrix
 from .network import Network
@@ -111,7 +111,7 @@ class Recurrent(Network):
             below = after[0, layer, 0]
         return after
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         state, number = self._state_at(row.tick), replay.count - 1
         if number % self._settings.window == 0:
             self._windows.append((number, state.astype(np.float16).tobytes()))
@@ -120,7 +120,7 @@ class Recurrent(Network):
         self.state, self._tick = self._advance(state, row.present), row.tick
         super().learn(row, replay)
 
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch] | None:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch] | None:
         settings, complete = self._settings, len(self._windows) - 1
         if complete < 1:
             return None
@@ -134,6 +134,6 @@ class Recurrent(Network):
         outputs = run_cells(weights, "cell", settings, present, first)
         return torch.cat([outputs, present], dim=-1), batch
 
-    def summarise(self, row: Row, replay: Replay) -> Single:
+    def summarise(self, row: Row, replay: ReplayBuffer) -> Single:
         after = self._advance(self._state_at(row.tick), row.present)
         return np.concatenate([after[0, -1, 0], row.present])

@@ -8,8 +8,8 @@ from pvlib.location import Location
 from support.series import DAY, START, make_series, make_task, run
 from tickcast.models import build_forecaster
 from tickcast.models.features.calendar import Calendar
+from tickcast.models.features.day_table import DayTable, lag_weights
 from tickcast.models.features.guard import Guard
-from tickcast.models.features.history import History, lag_weights
 from tickcast.models.features.solar import fit_envelope, refine_envelope, row_quantiles
 
 
@@ -40,7 +40,7 @@ def test_the_envelope_finds_morning_shade_through_clouds():
 
 
 def test_history_averages_a_slot_and_looks_whole_days_back():
-    history, weights = History(tick_s=60), lag_weights(2, np.array([[1.0, 0.0], [0.0, 1.0]]))
+    history, weights = DayTable(tick_s=60), lag_weights(2, np.array([[1.0, 0.0], [0.0, 1.0]]))
     for time, value in [(600, 1.0), (660, 3.0), (DAY + 600, 7.0)]:
         history.advance(time)
         history.add(time, value)

@@ -8,7 +8,7 @@ from support.series import DAY, make_series, make_task, run
 from tickcast.models import build_forecaster
 from tickcast.models.features.builder import RowBuilder
 from tickcast.models.neural.recurrent import Recurrent, run_cells
-from tickcast.models.replay import Replay
+from tickcast.models.replay import ReplayBuffer
 from tickcast.models.settings import RecurrentSettings
 
 TASK = make_task("wind")
@@ -20,7 +20,7 @@ def test_the_carried_state_is_what_torch_finds_over_the_whole_sequence(cell):
     builder = RowBuilder(TASK)
     network, replay = (
         Recurrent(builder.layout, settings, np.random.default_rng(0)),
-        Replay(builder.layout),
+        ReplayBuffer(builder.layout),
     )
     first, rows = torch.tensor(network.state), []
     for observation in make_series(TASK, days=0.4):  # Too few rows for training to begin.

@@ -5,7 +5,7 @@ from torch import Tensor
 
 from ...features.row import Layout, Row
 from ...protocol import Array
-from ...replay import Batch, Numbers, Replay
+from ...replay import Batch, Numbers, ReplayBuffer
 from ...study_settings import BootstrapSettings
 from ..feedforward import FeedForward
 from ..layers import Weights
@@ -31,7 +31,7 @@ class Member(FeedForward):
         """
         return numbers - self._draws[numbers % _PERIOD]
 
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch]:
         numbers = self.draw(replay.oldest, replay.count)
         drawn = self.resample(numbers)
         batch = self._select(replay.batch(np.where(drawn < replay.oldest, numbers, drawn)))
@@ -46,10 +46,10 @@ class Bootstrap:
     ) -> None:
         self.members = [Member(layout, settings, own) for own in rng.spawn(settings.members)]
 
-    def learn(self, row: Row, replay: Replay) -> None:
+    def learn(self, row: Row, replay: ReplayBuffer) -> None:
         for member in self.members:
             member.learn(row, replay)
 
-    def predict(self, row: Row, replay: Replay) -> Array:
+    def predict(self, row: Row, replay: ReplayBuffer) -> Array:
         answer: Array = np.mean([member.predict(row, replay) for member in self.members], axis=0)
         return answer

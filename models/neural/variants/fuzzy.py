@@ -6,7 +6,7 @@ from torch import Tensor
 
 from ...features.row import Layout, Row, Single
 from ...protocol import Array
-from ...replay import Batch, Replay
+from ...replay import Batch, ReplayBuffer
 from ...study_settings import FuzzySettings
 from ..layers import Head, Values, Weights
 from ..network import Network
@@ -94,13 +94,13 @@ class TakagiSugeno(Network):
         self.clusters = Clusters(centres, settings.clustering == "gustafson-kessel")
         super().__init__(layout, settings, rng, {}, settings.head + len(layout.present), RuleHead)
 
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch]:
         batch = replay.batch(self.draw(replay.oldest, replay.count))
         points = batch.present[:, self._columns].astype(np.float64)
         self.clusters.update(points)
         activations = torch.tensor(self.clusters.activations(points), dtype=torch.float32)
         return torch.cat([activations, self.blur(batch.present)], dim=-1), batch
 
-    def summarise(self, row: Row, replay: Replay) -> Single:
+    def summarise(self, row: Row, replay: ReplayBuffer) -> Single:
         point = row.present[None, self._columns].astype(np.float64)
         return np.concatenate([self.clusters.activations(point)[0], row.present], dtype=np.float32)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from ...features.row import Layout, Row, Single
-from ...replay import Batch, Replay
+from ...replay import Batch, ReplayBuffer
 from ...study_settings import NarxSettings
 from ..layers import Head, Values, Weights, new_matrix
 from ..network import Network
@@ -38,9 +38,9 @@ class Narx(Network):
         body = {"taps": new_matrix(settings.taps, settings.head, rng)}
         super().__init__(layout, settings, rng, body, len(layout.present), FeedbackHead)
 
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch]:
         batch = replay.batch(self.draw(replay.oldest, replay.count))
         return self.blur(batch.present), batch
 
-    def summarise(self, row: Row, replay: Replay) -> Single:
+    def summarise(self, row: Row, replay: ReplayBuffer) -> Single:
         return row.present

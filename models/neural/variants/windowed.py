@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from ...features.row import Layout, Row, Single
-from ...replay import Batch, Replay
-from ...settings import RecurrentSettings
-from ...study_settings import Cell, WindowSettings
+from ...replay import Batch, ReplayBuffer
+from ...settings import Cell, RecurrentSettings
+from ...study_settings import WindowSettings
 from ..layers import Weights, dense, new_dense, new_matrix
 from ..network import Network, use_one_thread
 from ..recurrent import new_cells, run_cells
@@ -92,13 +92,13 @@ class Windowed(Network):
             summary = dense(weights, f"dense{number}", summary).relu()
         return torch.cat([summary, rows[-1]], dim=-1)
 
-    def rehearse(self, weights: Weights, replay: Replay) -> tuple[Tensor, Batch]:
+    def rehearse(self, weights: Weights, replay: ReplayBuffer) -> tuple[Tensor, Batch]:
         lasts = self.draw(replay.oldest, replay.count)
         numbers = lasts + np.arange(1 - self._settings.window, 1)[:, None]
         rows = self.blur(replay.batch(numbers.clip(min=replay.oldest)).present)
         return self.read(weights, rows, training=True), replay.batch(lasts)
 
-    def summarise(self, row: Row, replay: Replay) -> Single:
+    def summarise(self, row: Row, replay: ReplayBuffer) -> Single:
         use_one_thread()
         rows = np.tile(row.present, (self._settings.window, 1))
         if replay.count:

@@ -17,7 +17,7 @@ def count_slots(tick_s: int) -> int:
     return DAY_S // max(tick_s, _FINEST_SLOT_S)
 
 
-class History:
+class DayTable:
     """The mean of each slot of the last `DAYS` days. Times are seconds on any one local clock."""
 
     def __init__(self, tick_s: int) -> None:
@@ -70,7 +70,7 @@ class History:
 
 
 def lag_weights(days_ahead: int, by_lag: Array) -> NDArray[np.float32]:
-    """Weights for `History.profiles`, from weights by profile and lag, starting at one day."""
+    """Weights for `DayTable.profiles`, from weights by profile and lag, starting at one day."""
     lags = np.arange(days_ahead)[:, None] + np.arange(DAYS)
     padded = np.pad(by_lag, ((0, 0), (1, days_ahead + DAYS)))
     return np.ascontiguousarray(padded[:, lags].swapaxes(0, 1), dtype=np.float32)
