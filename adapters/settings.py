@@ -1,4 +1,4 @@
-"""What all config tables share: strict keys, durations, names and secrets."""
+"""What all config tables share: strict keys, durations, names, zones and secrets."""
 
 import difflib
 import os
@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -31,6 +32,7 @@ class Settings(BaseModel):
         frozen=True,
         hide_input_in_errors=True,
         allow_inf_nan=False,
+        defer_build=True,
     )
 
     @model_validator(mode="before")
@@ -79,6 +81,16 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, available_timezones())
+        fix = hint if hint.endswith("?") else "use an IANA name such as 'Europe/Vienna'"
+        raise InputError(f"unknown time zone {name!r}; {fix}") from None
+    return name
+
+
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     try:
@@ -122,6 +134,7 @@ def _fetch_secret(value: Any, info: ValidationInfo) -> Any:
 Duration = Annotated[float, BeforeValidator(parse_duration)]
 """Written as text such as `5min`; held in seconds."""
 Name = Annotated[str, AfterValidator(_check_name)]
+Timezone = Annotated[str, AfterValidator(_check_timezone)]
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 """A relative path starts at the config file's folder."""
 PemFile = Annotated[ConfigPath, AfterValidator(_must_exist)]

@@ -44,6 +44,12 @@ class Signal(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        # A table without a unit may be amending a preset's signal, and is checked once merged.
+        if "unit" in self.model_fields_set:
+            self.check_meaning()
+        return self
+
+    def check_meaning(self) -> None:
         if self.counter and self.reading_unit.quantity != ENERGY:
             raise InputError("counter = true needs a unit of energy, such as unit = 'kWh'")
         if self.ahead and (self.counter or self.hold):
@@ -55,7 +61,6 @@ class Signal(Settings):
         measured = POWER if self.counter else self.reading_unit.quantity
         if self.tick_unit.quantity != measured:
             raise InputError(f"output_unit must be a unit of {measured.name}, as unit implies")
-        return self
 
     @cached_property
     def reading_unit(self) -> Unit:

@@ -22,7 +22,8 @@ import numpy as np
 from tickcast.adapters.files import FileOptions, read_table
 from tickcast.models import Observation, build_forecaster
 from tickcast.streamer.alerts.changes import Alert, AlertLog
-from tickcast.streamer.alerts.watch import Evidence, Watch
+from tickcast.streamer.alerts.evidence import Evidence
+from tickcast.streamer.alerts.watch import Watch
 from tickcast.streamer.config import Site
 from tickcast.streamer.core.inputs import Inputs
 from tickcast.streamer.core.scores import Pending

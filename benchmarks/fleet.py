@@ -28,7 +28,7 @@ from tests.support.servers import Mosquitto
 from tickcast.adapters.files import FileOptions
 from tickcast.streamer.config import load_config, parse_config
 from tickcast.streamer.core.engine import Engine
-from tickcast.streamer.daemon.host import save_engine
+from tickcast.streamer.core.saving import save_engine
 from tickcast.streamer.offline.replay import Replay, read_site_table
 from tickcast.streamer.store import Store
 from tickcast.streamer.store.checkpoints import Checkpoint, CheckpointFile

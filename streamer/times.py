@@ -6,6 +6,8 @@ from functools import lru_cache
 
 from ..adapters.errors import InputError
 
+DAY_S = 86400
+
 
 @lru_cache(maxsize=4096)
 def iso(seconds: float) -> str:

@@ -11,8 +11,8 @@ from typing import Any
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessageInfo
 from paho.mqtt.reasoncodes import ReasonCode
 
+from ..connections import explain_failure
 from ..mqtt import KEEPALIVE_S, MqttSettings, make_client
-from ..sources.errors import explain
 from .protocol import SinkError
 
 _CONNECT_S, _ACKNOWLEDGE_S, _FAREWELL_S = 5, 30, 2
@@ -105,7 +105,7 @@ class MqttSink:
     def _on_connect_fail(self, *_: Any) -> None:
         # paho passes no cause, but calls this while it handles one.
         if isinstance(error := sys.exception(), Exception):
-            self._problem = explain(error)
+            self._problem = explain_failure(error)
 
     def _on_disconnect(self, *_: Any) -> None:
         if self._connected.is_set():

@@ -11,11 +11,10 @@ from ..errors import InputError
 from ..mqtt import MqttSettings
 from ..settings import format_duration
 from .build import build_pollers
-from .errors import SourceError
 from .mqtt.link import Link, Message, connect
 from .mqtt.routes import Router
 from .polled.poller import Poller
-from .protocol import Batch, Reading
+from .protocol import Batch, Reading, SourceError
 from .settings import SourcedSignal
 from .wiring import Wiring
 

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 
+class SourceError(Exception):
+    """The broker or device is out of reach. The message is for people, and free of secrets."""
+
+
 class Reading(NamedTuple):
     """A finite value in its signal's `unit`. Times are epoch seconds."""
 

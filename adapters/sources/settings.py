@@ -2,12 +2,11 @@
 
 import re
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..errors import InputError
-from ..settings import ConfigPath, Duration, Name, Settings
+from ..settings import ConfigPath, Duration, Name, Settings, Timezone
 from ..signal import Signal
 
 RegisterType = Literal[
@@ -24,14 +23,6 @@ def _check_topic(topic: str) -> str:
             "with + only for a whole level and # only for the last"
         )
     return topic
-
-
-def _check_timezone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"unknown timezone {name!r}; write it like 'Europe/Madrid'") from None
-    return name
 
 
 def _flatten(table: Any) -> Any:
@@ -62,7 +53,7 @@ class SourcedSignal(Signal):
     """The value's path in the payload, as in `fields.p`. None for a bare number."""
     time_field: str | None = None
     """The stamp's path. Without one, a reading takes its time of arrival."""
-    timezone: Annotated[str, AfterValidator(_check_timezone)] | None = None
+    timezone: Timezone | None = None
     """The zone of stamps that state none."""
     match: Match = Field(default_factory=dict)
     """Take only records with these values at these paths, as in `{ tags.name = "pq1" }`."""
@@ -87,16 +78,6 @@ class SourcedSignal(Signal):
     @property
     def has_source(self) -> bool:
         return bool(self.topic or self.device or self.file)
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        # A table without a unit may be amending a preset's signal. `expand_signals` checks it.
-        if "unit" in self.model_fields_set:
-            self.check_meaning()
-        return self
-
-    def check_meaning(self) -> None:
-        Signal._is_consistent(self)  # type: ignore[operator]
 
 
 class _Device(Settings):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
+from ..times import iso
 from .wording import spell_span
 
 
@@ -13,6 +14,9 @@ class Alert(NamedTuple):
     rule: str
     state: Literal["firing", "resolved"]
     message: str
+
+    def document(self) -> dict[str, object]:
+        return self._asdict() | {"time": iso(self.time)}
 
 
 class AlertLog:

@@ -18,8 +18,6 @@ from .rules.underperformance import Underperformance
 from .settings import AlertSettings
 from .sun import Sun
 
-__all__ = ["Evidence", "Verdict", "Watch"]
-
 _SETTLED_AFTER_S = 2 * 86400
 _SETTLED_AFTER_TICKS = 48
 

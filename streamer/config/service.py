@@ -11,7 +11,8 @@ from ...adapters.mqtt import MqttSettings
 from ...adapters.settings import ConfigPath, Duration, Name, Secret, Settings, suggest
 from ...adapters.sources import Wiring
 from ..delivery.settings import Notify, Publish
-from .site import DAY_S, Site
+from ..times import DAY_S
+from .site import Site
 
 
 class Service(Settings):

@@ -3,19 +3,18 @@
 from functools import cache, cached_property
 from importlib import resources
 from typing import Any, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
 from ...adapters.errors import InputError
-from ...adapters.settings import Duration, Name, Settings, format_duration, suggest
+from ...adapters.settings import Duration, Name, Settings, Timezone, format_duration, suggest
 from ...adapters.sources import expand_signals
 from ...adapters.sources.settings import Device, SourcedSignal
 from ...adapters.units import parse_amount, parse_unit
 from ...models import SOLAR_KINDS, Input, Kind, Task, check_settings
 from ..alerts.settings import AlertSettings
+from ..times import DAY_S
 
-DAY_S = 86400
 MAX_HORIZONS = 300
 MAX_HORIZON_S = 14 * DAY_S
 MAX_STEPS = 100_000
@@ -48,25 +47,13 @@ class Site(Settings):
 
     latitude: float | None = Field(None, ge=-90, le=90)
     longitude: float | None = Field(None, ge=-180, le=180)
-    timezone: str = "UTC"
+    timezone: Timezone = "UTC"
     country: str | None = None
     """For public holidays. By default the time zone's country."""
     tick: Duration = 300
     devices: dict[Name, Device] = Field(default_factory=dict)
     declared_signals: dict[Name, SourcedSignal] = Field(default_factory=dict, alias="signals")
     targets: dict[Name, Target] = Field(default_factory=dict)
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            zones = available_timezones()
-            hint = suggest(name, zones)
-            fix = hint if hint.endswith("?") else "use an IANA name such as 'Europe/Vienna'"
-            raise InputError(f"unknown time zone {name!r}; {fix}") from None
-        return name
 
     @field_validator("country")
     @classmethod

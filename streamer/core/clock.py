@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .ticks import bridge_gaps, longest_night, tick_of
+from .ticks import bridge_gaps, first_tick_from, longest_night, tick_of
 
 EARLIEST_STAMP = 946684800  # 2000-01-01: a device that has lost its time starts before this.
 MAX_LEAD_S = 600
@@ -37,7 +37,7 @@ class Clock(ABC):
     def __post_init__(self) -> None:
         # The tick may have been given another length since the position was stored.
         if self.position.open_from is not None:
-            self.position.open_from = -tick_of(-self.position.open_from, self.tick_s)
+            self.position.open_from = first_tick_from(self.position.open_from, self.tick_s)
 
     @abstractmethod
     def admit(self, time: float, stamped: bool, now: float) -> str | None:

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...models import Array, Forecast, Observation, build_forecaster
-from ..alerts.watch import Evidence, Watch
+from ..alerts.evidence import Evidence
+from ..alerts.watch import Watch
 from ..config import Site
 from .energy import Energy, EnergyMeter, energy_unit
 from .inputs import Inputs

@@ -1,6 +1,7 @@
 """Holding forecasts until their time comes, and keeping score of them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,41 +67,51 @@ class Score:
     """That band's mean width, over the range of the outcomes."""
 
 
+SCORE_TERMS = ("count", "absolute", "squared", "error", "reference", "pinball", "covered", "width")
+
+
+def score_terms(mean: Array, persistence: Array, quantiles: Array, outcome: Array) -> Array:
+    """What each forecast adds to the sums named in `SCORE_TERMS`, along a new first axis."""
+    error, misses = mean - outcome, outcome[..., None] - quantiles
+    return np.array((
+        np.ones(error.shape),
+        np.abs(error),
+        error**2,
+        error,
+        (persistence - outcome) ** 2,
+        (misses * (_LEVELS - (misses < 0))).sum(axis=-1) / len(_LEVELS),
+        (misses[..., 0] >= 0) & (misses[..., -1] <= 0),
+        misses[..., 0] - misses[..., -1],
+    ))  # fmt: skip
+
+
+def score_from(horizon_s: int, sums: Sequence[float], span: float) -> Score:
+    """`sums` are those of `SCORE_TERMS`, and `span` is the range of the outcomes."""
+    count = sums[0]
+    mae, mse, bias, reference, pinball, picp, width = (each / count for each in sums[1:])
+    skill = 1 - math.sqrt(mse / reference) if reference else None
+    pinaw = width / span if span else None
+    return Score(horizon_s, count, mae, math.sqrt(mse), bias, skill, pinball, picp, pinaw)
+
+
 class Scorecard:
     """Running scores for each horizon. With a half-life, in scored ticks, old ones fade."""
 
     def __init__(self, horizons_s: list[int], half_life: float = math.inf) -> None:
         self._horizons_s = horizons_s
         self._keep = 0.5 ** (1 / half_life)
-        self._sums = np.zeros((8, len(horizons_s)))
+        self._sums = np.zeros((len(SCORE_TERMS), len(horizons_s)))
         self._lowest, self._highest = math.inf, -math.inf
 
     def add(self, due: Due, outcome: float) -> None:
         if math.isnan(outcome) or not due.scored.any():
             return
-        error, misses = due.mean - outcome, outcome - due.quantiles
-        terms = np.array((
-            due.scored,
-            np.abs(error),
-            error**2,
-            error,
-            (due.persistence - outcome) ** 2,
-            (misses * (_LEVELS - (misses < 0))).sum(axis=1) / len(_LEVELS),
-            (misses[:, 0] >= 0) & (misses[:, -1] <= 0),
-            misses[:, 0] - misses[:, -1],
-        ))  # fmt: skip
+        terms = score_terms(due.mean, due.persistence, due.quantiles, np.array(outcome))
         self._sums = np.where(due.scored, self._keep * self._sums + terms, self._sums)
         self._lowest, self._highest = min(self._lowest, outcome), max(self._highest, outcome)
 
     def scores(self) -> list[Score]:
         """One for each horizon that has been scored at all."""
-        span, scores = self._highest - self._lowest, []
-        for horizon_s, (count, *sums) in zip(self._horizons_s, self._sums.T.tolist(), strict=True):
-            if count:
-                mae, mse, bias, reference, pinball, picp, width = (each / count for each in sums)
-                skill = 1 - math.sqrt(mse / reference) if reference else None
-                pinaw = width / span if span else None
-                scores.append(
-                    Score(horizon_s, count, mae, math.sqrt(mse), bias, skill, pinball, picp, pinaw)
-                )
-        return scores
+        by_horizon = zip(self._horizons_s, self._sums.T.tolist(), strict=True)
+        span = self._highest - self._lowest
+        return [score_from(horizon_s, sums, span) for horizon_s, sums in by_horizon if sums[0]]

@@ -50,6 +50,11 @@ def tick_of(time: float, tick_s: int) -> int:
     return int(time // tick_s) * tick_s
 
 
+def first_tick_from(time: float, tick_s: int) -> int:
+    """The start of the first tick that begins at `time` or later."""
+    return -tick_of(-time, tick_s)
+
+
 def longest_night(tick_s: int) -> int:
     """The longest silence, in ticks, through which a replay keeps forecasting."""
     return min(86400 // tick_s, 2000)

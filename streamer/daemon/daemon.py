@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Iterable, Sequence
-from contextlib import AsyncExitStack, closing
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from functools import partial
 
 from ...adapters.sources import build_sources
 from ...adapters.sources.protocol import Source
 from ..config import Config
+from ..delivery.courier import Courier
 from ..delivery.dispatcher import Dispatcher
 from ..delivery.outlets import build_outlets
 from ..store import Store, sole_use
@@ -54,24 +55,20 @@ async def run_daemon(
         host = await stack.enter_async_context(open_host(identity))
         shared = Shared(config, writer, host, dispatcher)
         runners = {name: Runner(shared, name) for name in config.sites}
-        collector = Collector(config, writer, on_closed=lambda name: runners[name].wake())
+        collector = Collector(config, writer, on_closed=lambda name: runners[name].doorbell.ring())
         sources = _sources(config, client_id)
         monitor = Monitor(shared, collector, sources, list(runners.values()))
         if config.service.http:
             await stack.enter_async_context(serve(config, monitor.health))
 
         # They stop in the reverse order: first the readings, then the engines, then the sinks.
-        couriers = _start(courier.run for courier in dispatcher.couriers)
-        stops = [courier.stop for courier in dispatcher.couriers]
-        stack.push_async_callback(_finish, couriers, stops, _FLUSH_TIMEOUT_S)
-        engines = _start(runner.run for runner in runners.values())
-        stops = [runner.stop for runner in runners.values()]
-        stack.push_async_callback(_finish, engines, stops, _SAVE_TIMEOUT_S)
+        await stack.enter_async_context(_at_work(dispatcher.couriers, _FLUSH_TIMEOUT_S))
+        await stack.enter_async_context(_at_work(list(runners.values()), _SAVE_TIMEOUT_S))
         chores = _start([monitor.watch, monitor.publish])
         chores += _start(partial(source.run, collector.deliver) for source in sources)
         if config.service.clock == "wall":
             chores += _start([partial(collector.keep_time, sources)])
-        stack.push_async_callback(_finish, chores, [], 0)
+        stack.push_async_callback(_cancel, chores)
 
         page = f", with the page at http://{config.service.http}/" if config.service.http else ""
         log.info("Running %d site(s)%s", len(runners), page)
@@ -106,13 +103,21 @@ async def _keep_going(job: Callable[[], Awaitable[None]]) -> None:
             await asyncio.sleep(_RESTART_PAUSE_S)
 
 
-async def _finish(
-    tasks: list[asyncio.Task[None]], stops: Iterable[Callable[[], None]], timeout_s: float
-) -> None:
-    for stop in stops:
-        stop()
-    if tasks:
-        await asyncio.wait(tasks, timeout=timeout_s)
+@asynccontextmanager
+async def _at_work(parts: Sequence[Runner | Courier], timeout_s: float) -> AsyncIterator[None]:
+    """On leaving, they get `timeout_s` to finish by themselves."""
+    tasks = _start(part.run for part in parts)
+    try:
+        yield
+    finally:
+        for part in parts:
+            part.doorbell.stop()
+        if tasks:
+            await asyncio.wait(tasks, timeout=timeout_s)
+        await _cancel(tasks)
+
+
+async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
     for task in tasks:
         task.cancel()
     await asyncio.gather(*tasks, return_exceptions=True)

@@ -1,7 +1,6 @@
 """Where the engines live: in this process or, for a fleet, on workers."""
 
 import asyncio
-import pickle
 from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
@@ -10,6 +9,7 @@ from typing import Protocol, TypeVar
 from ...adapters.trouble import Trouble
 from ..config import Site
 from ..core.engine import Engine, Result, Summary
+from ..core.saving import make_engine
 from ..core.ticks import Tick
 
 T = TypeVar("T")
@@ -57,16 +57,6 @@ class ThreadHost:
 
     async def apply(self, name: str, work: Callable[[Engine], T]) -> T:
         return await asyncio.wrap_future(self._threads.submit(work, self._engines[name]))
-
-
-def make_engine(site: Site, saved: bytes | None) -> Engine:
-    """`saved` must come from `save_engine` by way of our own state folder, never from outside."""
-    engine: Engine = Engine(site) if saved is None else pickle.loads(saved)
-    return engine
-
-
-def save_engine(engine: Engine) -> bytes:
-    return pickle.dumps(engine, pickle.HIGHEST_PROTOCOL)
 
 
 def learn_quietly(ticks: Sequence[Tick], engine: Engine) -> None:

@@ -67,8 +67,8 @@ class Intake:
             return
         name, site, history = self._name, self._site, self._store.history
         if self._clock.leaps_to(end):
-            self._store.inbox.release_held(name, self._now + MAX_LEAD_S)
-        self._store.inbox.drop_held(name, end, arrived_before=self._now - _BENEFIT_OF_DOUBT_S)
+            self._store.inbox.trust_doubted(name, self._now + MAX_LEAD_S)
+        self._store.inbox.drop_doubted(name, end, arrived_before=self._now - _BENEFIT_OF_DOUBT_S)
         readings = self._store.inbox.take(name, end, site.tick_s)
         for time in [time for time in readings if self._clock.is_late(time)]:
             history.add_values(name, site, self._late_tick(time, readings.pop(time)), late=True)
@@ -91,7 +91,7 @@ class Intake:
         if reason := self._clock.admit(time, stamped, self._now):
             return reason
         if self._clock.is_early(time, self._now):
-            self._store.inbox.hold(self._name, time, signal, value, arrived=self._now)
+            self._store.inbox.doubt(self._name, time, signal, value, arrived=self._now)
             return "future_stamp"
         if not self._store.inbox.add(self._name, time, signal, value):
             return "repeated"

@@ -11,12 +11,14 @@ from ...adapters.trouble import Trouble
 from ..alerts.changes import AlertLog
 from ..config import Config
 from ..core.report import Report
+from ..core.saving import save_engine
 from ..core.ticks import Tick
 from ..delivery.dispatcher import Dispatcher
+from ..doorbell import Doorbell
 from ..store import Store
 from ..store.checkpoints import Checkpoint, CheckpointFile, UnusableCheckpointError
 from ..store.writer import Writer
-from .host import EngineHost, EngineLostError, issue_forecasts, learn_quietly, save_engine
+from .host import EngineHost, EngineLostError, issue_forecasts, learn_quietly
 from .memory import release_free_memory
 
 log = logging.getLogger(__name__)
@@ -45,8 +47,7 @@ class Runner:
         self.name, self.site = name, shared.config.sites[name]
         self._config, self._writer, self._host = shared.config, shared.writer, shared.host
         self._dispatcher, self._checkpoint_slots = shared.dispatcher, shared.checkpoint_slots
-        self._wake = asyncio.Event()
-        self._stopping = False
+        self.doorbell = Doorbell()
         self._until = self._saved_until = self._unsaved = 0
         self._saved_at = time.monotonic()
         self._checkpoint_trouble = Trouble(f"the checkpoint of site {name}")
@@ -54,28 +55,21 @@ class Runner:
         self.busy_since: float | None = None
         """The monotonic time at which the work in hand began, or None while there is none."""
 
-    def wake(self) -> None:
-        self._wake.set()
-
-    def stop(self) -> None:
-        """Have `run` finish the ticks in hand, save the engine and return."""
-        self._stopping = True
-        self._wake.set()
-
     async def run(self) -> None:
+        """After a stop, it finishes the ticks in hand, saves the engine and returns."""
         retry_s = _FIRST_RETRY_S
-        while not self._stopping:
+        while not self.doorbell.stopping:
             reached = self._until
             try:
                 await self._follow(await self.restore())
-            except EngineLostError:
-                await self._pause(_FIRST_RETRY_S)  # The host has told of it, once for all sites.
+            except EngineLostError:  # The host has told of it, once for all sites.
+                await self.doorbell.pause(_FIRST_RETRY_S)
             except Exception as error:
                 self.trouble.begin(f"its engine failed with {error!r}; trying again", error)
                 retry_s = (
                     _FIRST_RETRY_S if self._until > reached else min(2 * retry_s, _LAST_RETRY_S)
                 )
-                await self._pause(retry_s)
+                await self.doorbell.pause(retry_s)
 
     async def restore(
         self, on_progress: Callable[[int, int], None] = lambda done, total: None
@@ -101,7 +95,7 @@ class Runner:
                 )
 
         for first in range(0, len(times), _TICKS_AT_A_TIME):
-            if self._stopping:
+            if self.doorbell.stopping:
                 self._unsaved = 0  # Half restored, it must not be saved.
                 return file
             self.busy_since = time.monotonic()
@@ -128,8 +122,7 @@ class Runner:
     async def _follow(self, file: CheckpointFile) -> None:
         name = self.name
         alert_log = AlertLog(name, await self._writer.run(lambda store: store.results.firing(name)))
-        while not self._stopping:
-            self._wake.clear()
+        while not self.doorbell.stopping:
             self.busy_since = time.monotonic()
             ticks = await self._writer.run(self._next_ticks)
             if ticks:
@@ -142,7 +135,7 @@ class Runner:
                 await self._save(file)
             if len(ticks) < _TICKS_AT_A_TIME:
                 self.busy_since = None
-                await self._wake.wait()
+                await self.doorbell.wait()
         if self._unsaved:
             await self._save(file)
 
@@ -188,8 +181,3 @@ class Runner:
         del checkpoint
         release_free_memory()
         self._unsaved, self._saved_at = 0, time.monotonic()
-
-    async def _pause(self, seconds: float) -> None:
-        until = time.monotonic() + seconds
-        while not self._stopping and time.monotonic() < until:
-            await asyncio.sleep(0.2)

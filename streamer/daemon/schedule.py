@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ...adapters.errors import InputError
 from ...adapters.files import FileOptions, read_table
+from ...adapters.files.signals import column_names, column_values
 from ...adapters.sources.protocol import Batch, Deliver, Reading
 from ...adapters.trouble import Trouble
 from ..config import Site
-from ..offline.replay import column_names, column_values
 
 _POLL_S = 1
 # Only the next two weeks are taken from a file, so one that never changes is read again too.

@@ -9,6 +9,7 @@ from functools import partial
 
 from ...adapters.sinks.protocol import RefusedError, Sink, SinkError, TooLargeError
 from ...adapters.trouble import Trouble
+from ..doorbell import Doorbell
 from ..store import Store
 from ..store.outbox import Item
 from ..store.writer import Writer
@@ -26,35 +27,27 @@ class Courier:
         self.trouble = Trouble(sink.name)
         self._writer = writer
         self._batch_size = sink.batch_size
-        self._wake = asyncio.Event()
-        self._stopping = False
+        self.doorbell = Doorbell()
         self._told_of_refusal = False
 
-    def wake(self) -> None:
-        self._wake.set()
-
-    def stop(self) -> None:
-        """Have `run` return once the queue is empty, or the sink fails."""
-        self._stopping = True
-        self._wake.set()
-
     async def run(self) -> None:
+        """After a stop, it returns once the queue is empty or the sink fails."""
         retry_s = _FIRST_RETRY_S
         while True:
-            self._wake.clear()
+            is_last_look = self.doorbell.stopping
             items = await self._writer.run(self._peek)
             if not items:
-                if self._stopping:
+                if is_last_look:
                     return
-                await self._wake.wait()
+                await self.doorbell.wait()
             elif (failure := await self._deliver(items)) is None:
                 self.trouble.end()
                 retry_s = _FIRST_RETRY_S
-            elif self._stopping:
+            elif self.doorbell.stopping:
                 return
             else:
                 self.trouble.begin(f"{failure}. Nothing is lost: it waits in the outbox")
-                await asyncio.sleep(
+                await self.doorbell.pause(
                     max(retry_s, min(failure.retry_after_s or 0, _MAX_RETRY_AFTER_S))
                 )
                 retry_s = min(2 * retry_s, _LAST_RETRY_S)

@@ -34,7 +34,7 @@ class Dispatcher:
     def wake(self) -> None:
         """Call this once the transaction that queued something has ended."""
         for courier in self.couriers:
-            courier.wake()
+            courier.doorbell.ring()
 
     def _queue(self, store: Store, outlet: Outlet, items: Iterable[str]) -> None:
         name = outlet.sink.name

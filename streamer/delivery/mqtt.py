@@ -7,7 +7,6 @@ from ..config import Config
 from ..core.report import Report
 from ..health import Health
 from .home_assistant import discovery
-from .notify import alert_document
 from .settings import Publish
 
 # Two weeks of 5-minute ticks. Each item is a whole forecast, so shorter ticks get no more.
@@ -33,7 +32,7 @@ class MqttOutlet:
             yield message(self._topic(report.site, target, "forecast"), document, retain=True)
         for alert in report.alerts:
             topic = self._topic(alert.site, alert.target, "alert")
-            yield message(topic, alert_document(alert), retain=False)
+            yield message(topic, alert.document(), retain=False)
 
     def health_items(self, health: Health) -> Iterable[str]:
         return ()

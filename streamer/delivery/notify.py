@@ -14,7 +14,6 @@ from ..alerts.changes import Alert
 from ..config import Config, Site
 from ..core.report import Report
 from ..health import Health
-from ..times import iso
 from .settings import Destination
 
 
@@ -37,14 +36,10 @@ def alert_outlets(config: Config) -> Iterator[AlertOutlet]:
     for name, hook in config.notify.webhooks.items():
         token = hook.token.get_secret_value() if hook.token else None
         poster = WebhookSink(f"webhook:{name}", hook.url.get_secret_value(), token, hook.ca_file)
-        yield AlertOutlet(poster, hook, lambda alert: json.dumps(alert_document(alert)))
+        yield AlertOutlet(poster, hook, lambda alert: json.dumps(alert.document()))
     for name, service in config.notify.apprise.items():
         messenger = AppriseSink(f"apprise:{name}", service.url.get_secret_value())
         yield AlertOutlet(messenger, service, partial(_notice, config.sites))
-
-
-def alert_document(alert: Alert) -> dict[str, object]:
-    return alert._asdict() | {"time": iso(alert.time)}
 
 
 def _notice(sites: Mapping[str, Site], alert: Alert) -> str:

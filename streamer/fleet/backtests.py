@@ -16,8 +16,8 @@ from ..config import Config, Site
 from ..offline.backtest import TABLES, Run, run_backtest
 from ..offline.csv_file import write_csv
 from ..offline.jobs import TargetOptions, read_job
-from ..offline.reports.page import plotly_file
 from ..offline.results import SCORE_COLUMNS, model_folders, score_rows, write_results
+from ..web.locations import plotly_file
 from .spread import Cluster
 
 _PLOTLY = "plotly.min.js"

@@ -17,7 +17,8 @@ from distributed import Client, KilledWorker
 from ...adapters.trouble import Trouble
 from ..config import Site
 from ..core.engine import Engine
-from ..daemon.host import EngineLostError, save_engine
+from ..core.saving import save_engine
+from ..daemon.host import EngineLostError
 from . import worker
 from .cluster import connect
 

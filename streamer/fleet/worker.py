@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 from ..config import Site
 from ..core.engine import Engine
-from ..daemon.host import EngineLostError, make_engine
+from ..core.saving import make_engine
+from ..daemon.host import EngineLostError
 
 T = TypeVar("T")
 

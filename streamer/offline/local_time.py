@@ -6,7 +6,7 @@ from datetime import tzinfo
 import pandas as pd
 
 from ...models import Array
-from ..config.site import DAY_S
+from ..times import DAY_S
 
 
 def local_seconds(times: Array, zone: str | tzinfo) -> Array:

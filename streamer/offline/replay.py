@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...adapters.errors import InputError
 from ...adapters.files import FileOptions, Table, read_table
+from ...adapters.files.signals import column_names, column_values
 from ...adapters.settings import format_duration
 from ...adapters.signal import Signal
 from ...models import Array
@@ -19,21 +20,6 @@ from ..core.clock import EARLIEST_STAMP
 from ..core.ticks import Assembler, Prospect, Readings, Tick, bridge_gaps, longest_night, tick_of
 
 _TICKS_AT_A_TIME = 1000
-
-
-def column_names(name: str, signal: Signal) -> list[str]:
-    """The columns that may hold a signal, the preferred one first."""
-    return [name] if signal.column is None else [signal.column, name]
-
-
-def column_values(table: Table, column: str, signal: Signal) -> Array:
-    """A column in the signal's `unit`, which it is taken to be in unless it states its own."""
-    if not signal.unit or column not in table.units:
-        return table.columns[column]
-    try:
-        return table.units[column].convert(table.columns[column], signal.reading_unit)
-    except InputError as error:
-        raise InputError(f"the column {column!r} does not fit its signal: {error}") from None
 
 
 def read_site_table(path: Path, options: FileOptions, site: Site) -> Table:

@@ -7,7 +7,15 @@ from collections.abc import Sequence
 
 from ...adapters.units import parse_unit
 from ..config import Site
-from ..core.ticks import Prospect, Tick, average, bridge_gaps, longest_night, tick_of
+from ..core.ticks import (
+    Prospect,
+    Tick,
+    average,
+    bridge_gaps,
+    first_tick_from,
+    longest_night,
+    tick_of,
+)
 
 NEXT_TICK = -1
 """Stands for whichever tick closes next."""
@@ -82,7 +90,7 @@ class History:
             for table, column in (("ticks", "time"), ("prospects", "tick"), ("acceptances", "tick"))
         )
         filled = sorted({tick_of(time, tick_s) for time in self._column(query, name, start, end)})
-        first, last = filled[0] if filled else end, -tick_of(-end, tick_s)
+        first, last = filled[0] if filled else end, first_tick_from(end, tick_s)
         times = list(bridge_gaps(filled, first, last, tick_s, longest_night(tick_s)))
         return times[-_MAX_TICKS_RELEARNED:] if filled else []
 

@@ -71,18 +71,18 @@ class Inbox:
             by_tick.setdefault(tick, {})[signal] = Readings(*columns)
         return by_tick
 
-    def hold(self, site: str, time: float, signal: str, value: float, arrived: float) -> None:
+    def doubt(self, site: str, time: float, signal: str, value: float, arrived: float) -> None:
         row = (site, time, signal, value, arrived)
         self._db.execute("INSERT OR IGNORE INTO doubted VALUES (?, ?, ?, ?, ?)", row)
 
-    def release_held(self, site: str, until: float) -> None:
-        """Take the held readings that are stamped before `until` after all."""
+    def trust_doubted(self, site: str, until: float) -> None:
+        """Take the doubted readings that are stamped before `until` after all."""
         chosen = "FROM doubted WHERE site = ? AND time < ?"
         move = f"INSERT OR IGNORE INTO inbox SELECT site, time, signal, value {chosen}"
         self._db.execute(move, (site, until))
         self._db.execute(f"DELETE {chosen}", (site, until))
 
-    def drop_held(self, site: str, stamped_before: float, arrived_before: float) -> None:
+    def drop_doubted(self, site: str, stamped_before: float, arrived_before: float) -> None:
         self._db.execute(
             "DELETE FROM doubted WHERE site = ? AND (time < ? OR arrived < ?)",
             (site, stamped_before, arrived_before),

@@ -12,7 +12,6 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ...adapters.settings import Settings
-from ..alerts.changes import Alert
 from ..config import Config, Site
 from ..config.loading import validate
 from ..core.report import FORECAST_FIELDS
@@ -133,13 +132,11 @@ def _points(fields: tuple[str, ...], rows: Iterable[tuple[Any, ...]]) -> list[Do
 
 
 def _alerts(config: Config, asked: AlertFilter, store: Store) -> Document:
-    def spell(alerts: Iterable[Alert]) -> list[Document]:
-        return [alert._asdict() | {"time": iso(alert.time)} for alert in alerts]
-
     firing = [alert for name in asked.sites(config) for alert in store.results.firing(name)]
+    events = queries.alert_events(store.db, asked.site, asked.limit)
     return {
-        "firing": spell(sorted(firing, key=lambda alert: -alert.time)),
-        "events": spell(queries.alert_events(store.db, asked.site, asked.limit)),
+        "firing": [each.document() for each in sorted(firing, key=lambda each: -each.time)],
+        "events": [each.document() for each in events],
     }
 
 

@@ -4,14 +4,14 @@ import asyncio
 import gzip
 import hashlib
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-_STATIC = Path(__file__).with_name("static")
+from .locations import STATIC, plotly_file
+
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
@@ -22,12 +22,9 @@ class _Packed(NamedTuple):
 
 def asset_routes() -> list[web.RouteDef]:
     """One route for each file, so that no request ever becomes a path."""
-    files = {"/": _STATIC / "index.html"}
-    for file in (*_STATIC.rglob("*.js"), *_STATIC.rglob("*.css")):
-        files[f"/static/{file.relative_to(_STATIC).as_posix()}"] = file
-    # Found without importing plotly, which the daemon has no other use for.
-    if (plotly := find_spec("plotly")) and plotly.origin:
-        files["/static/plotly.js"] = Path(plotly.origin).parent / "package_data/plotly.min.js"
+    files = {"/": STATIC / "index.html", "/static/plotly.js": plotly_file()}
+    for file in (*STATIC.rglob("*.js"), *STATIC.rglob("*.css")):
+        files[f"/static/{file.relative_to(STATIC).as_posix()}"] = file
     return [web.get(path, _sender(file)) for path, file in files.items()]
 
 

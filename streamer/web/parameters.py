@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from ...adapters.errors import InputError
 from ...adapters.settings import Settings, suggest
 from ..config import Config, Site
-from ..core.ticks import tick_of
+from ..core.ticks import first_tick_from
 from ..times import parse_time
 
 MAX_HISTORY_TICKS = 10_080
@@ -69,7 +69,7 @@ class HistoryChoice(TargetChoice):
         since = until - usual_s if self.since is None else self.since
         if self.until is not None and since > until:
             raise InputError("since is after until; swap them")
-        first, end = (-tick_of(-time, tick_s) for time in (min(since, until), until))
+        first, end = (first_tick_from(time, tick_s) for time in (min(since, until), until))
         ticks = range(first, end, tick_s)
         if len(ticks) > MAX_HISTORY_TICKS:
             raise InputError(

@@ -17,8 +17,9 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from ...connections import explain_failure
 from ...mqtt import KEEPALIVE_S, MqttSettings, make_client
-from ..errors import SourceError, explain
+from ..protocol import SourceError
 
 # MQTT 5 lets us widen the broker's window of unacknowledged messages from its usual 20, so that
 # one write to disk serves many.
@@ -77,7 +78,7 @@ class Link:
         try:
             await asyncio.to_thread(self._connect)
         except (OSError, UnicodeError) as error:
-            raise SourceError(explain(error)) from None
+            raise SourceError(explain_failure(error)) from None
         if (connection := client.socket()) is None:
             raise self._hang_up()
         client.on_connect = self._on_connect

@@ -7,8 +7,7 @@ import time
 
 from ...mqtt import MqttSettings, tls_context
 from ...trouble import Trouble
-from ..errors import SourceError
-from ..protocol import Batch, Deliver
+from ..protocol import Batch, Deliver, SourceError
 from .link import Link, Message, connect
 from .routes import Router
 

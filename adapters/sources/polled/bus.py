@@ -10,7 +10,7 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, Modbu
 from pymodbus.pdu import ModbusPDU
 
 from ...errors import InputError
-from ..errors import SourceError
+from ..protocol import SourceError
 from ..settings import ModbusDevice
 
 T = TypeVar("T")

@@ -8,8 +8,7 @@ from pymodbus.pdu import ModbusPDU
 
 from ..decoding.registers import read_registers, register_count
 from ..decoding.values import DecodeError
-from ..errors import SourceError
-from ..protocol import Batch
+from ..protocol import Batch, SourceError
 from ..settings import ModbusDevice, SourcedSignal
 from .bus import Bus
 from .poller import Poller

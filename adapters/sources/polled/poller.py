@@ -7,8 +7,7 @@ from collections.abc import Mapping
 
 from ...trouble import Trouble
 from ..decoding.values import DecodeError
-from ..errors import SourceError
-from ..protocol import Batch, Deliver, Reading
+from ..protocol import Batch, Deliver, Reading, SourceError
 from ..settings import SourcedSignal
 
 

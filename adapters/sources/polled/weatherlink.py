@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import aiohttp
 from yarl import URL
 
+from ...connections import explain_failure
 from ..decoding.davis import weatherlink_records, weatherlink_value
 from ..decoding.payloads import MISSING, parse_json
 from ..decoding.values import DecodeError, calibrate, show
-from ..errors import SourceError, explain
-from ..protocol import Batch
+from ..protocol import Batch, SourceError
 from ..settings import SourcedSignal, WeatherLinkLiveDevice
 from .poller import Poller
 
@@ -65,5 +65,5 @@ class WeatherLinkPoller(Poller):
                     if len(body) > _MAX_ANSWER_BYTES:
                         raise SourceError("its answer is too large; is it a WeatherLink Live?")
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise SourceError(explain(error)) from None
+            raise SourceError(explain_failure(error)) from None
         return body.decode(errors="replace")

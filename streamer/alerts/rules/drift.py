@@ -4,11 +4,11 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from ...times import DAY_S
 from ..evidence import Context, Evidence
 from ..settings import DriftSettings
 from .rule import Subject
 
-_DAY_S = 86400
 _DAYS = 7
 _HORIZON_S = 3600
 _MIN_FORECASTS = 40
@@ -38,7 +38,7 @@ class Drift:
         observation, due, index = evidence.observation, evidence.due, self._index
         value = observation.value
         if context.settled and observation.learn and due.scored[index] and not math.isnan(value):
-            number = observation.time // _DAY_S
+            number = observation.time // DAY_S
             if not self._days or self._days[-1].number != number:
                 self._judge()
                 self._days.append(_Day(number))

@@ -2,13 +2,13 @@
 
 import math
 
+from ...times import DAY_S
 from ..evidence import Context, Evidence
 from ..settings import StaleSettings
 from ..sun import Sun
 from ..wording import spell_span
 from .rule import Subject
 
-_DAY_S = 86400
 _SUN_UP = math.sin(math.radians(6))
 _NIGHT = math.sin(math.radians(-6))
 _AWAKE_AT_NIGHT_S = 3 * 3600
@@ -62,7 +62,7 @@ class Stale:
         """Within the last day of a span."""
         if not self._needs_sun:
             return end - start
-        start = max(start, end - _DAY_S)
+        start = max(start, end - DAY_S)
         step = min(600, end - start)
         return step * sum(self._sun.height(time) > _SUN_UP for time in range(start, end, step))
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from ....adapters.errors import InputError
 from ....adapters.files import Table
-from ...config.site import DAY_S
-from ...times import parse_time
+from ...times import DAY_S, parse_time
 from ..local_time import local_seconds
 
 _CLOCK = r"\s*(\d{1,2})(?::([0-5]\d))?\s*"

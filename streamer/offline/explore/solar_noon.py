@@ -14,7 +14,7 @@ from pvlib import solarposition
 from ....adapters.files import Table
 from ....adapters.units import IRRADIANCE, PLAIN, POWER
 from ....models import Array
-from ...config.site import DAY_S
+from ...times import DAY_S
 from ..local_time import spell_day
 
 _HOUR_S = 3600

@@ -5,7 +5,6 @@ import html
 import json
 import re
 import zlib
-from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -13,19 +12,12 @@ from typing import Any
 import numpy as np
 
 from ....models import Array
+from ...web import locations
 
 _STATIC = Path(__file__).with_name("static")
-_STYLES = (Path(__file__).parents[2] / "web/static/page.css", _STATIC / "report.css")
+_STYLES = (locations.STATIC / "page.css", _STATIC / "report.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "(.+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
-
-
-def plotly_file() -> Path:
-    """Found without importing plotly, which is slow."""
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("plotly is not installed")
-    return Path(spec.origin).parent / "package_data/plotly.min.js"
 
 
 def write_page(
@@ -35,7 +27,7 @@ def write_page(
     if plotly_url:
         plotly = f'<script src="{html.escape(plotly_url)}"></script>'
     else:
-        plotly = f"<script>{_read(plotly_file())}</script>"
+        plotly = f"<script>{_read(locations.plotly_file())}</script>"
     page = Template(_read(_STATIC / "frame.html")).substitute(
         title=html.escape(title),
         style="\n".join(map(_read, _STYLES)),

@@ -7,19 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models import QUANTILES, Array, Task
-from ...config.site import DAY_S
-from ...core.scores import Score
+from ...core.scores import SCORE_TERMS, Score, score_from, score_terms
+from ...times import DAY_S
 from ..local_time import spell_day
 from .block import Block
 
 MAPE_FLOOR = 0.05
 """As a share of the capacity, or else of the peak so far. Below it, any error is a huge share."""
 _LEAST_OF_A_DAY_S = 3600
-_LEVELS = np.array(QUANTILES)
-_TERMS = (
-    *("count", "error", "absolute", "squared", "reference", "pinball", "covered", "width"),
-    *("outcome", "outcome_squared", "above_floor", "relative"),
-)
+_TERMS = (*SCORE_TERMS, "outcome", "outcome_squared", "above_floor", "relative")
 
 
 @dataclass(frozen=True)
@@ -36,7 +32,7 @@ class BacktestScore(Score):
 
 
 class Accuracy:
-    """Sums by local day and horizon. A test holds its scores equal to those of `Scorecard`."""
+    """Sums by local day and horizon."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -53,21 +49,12 @@ class Accuracy:
         size = np.abs(outcome)
         peaks = np.maximum.accumulate(np.maximum(size, self._peak))
         above_floor = size > MAPE_FLOOR * (self._task.capacity or peaks)
-        terms = {
-            "count": scored,
-            "error": error,
-            "absolute": np.abs(error),
-            "squared": error**2,
-            "reference": (block.persistence[rows] - outcome) ** 2,
-            "pinball": (misses * (_LEVELS - (misses < 0))).mean(axis=2),
-            "covered": (misses[..., 0] >= 0) & (misses[..., -1] <= 0),
-            "width": misses[..., 0] - misses[..., -1],
-            "outcome": outcome,
-            "outcome_squared": outcome**2,
-            "above_floor": above_floor,
-            "relative": np.abs(error) / np.where(above_floor, size, np.inf),
-        }
-        table = np.stack([np.where(scored, terms[name], 0.0) for name in _TERMS], axis=1)
+        relative = np.abs(error) / np.where(above_floor, size, np.inf)
+        shared = score_terms(
+            block.mean[rows], block.persistence[rows], block.quantiles[rows], outcome
+        )
+        terms = (*shared, outcome, outcome**2, above_floor, relative)
+        table = np.stack([np.where(scored, term, 0.0) for term in terms], axis=1)
         days = block.local[rows] // DAY_S
         for day in np.unique(days):
             self._sums[int(day)] += table[days == day].sum(axis=0)
@@ -104,16 +91,9 @@ class Accuracy:
         days = zip(daily["mape"].tolist(), map(spell_day, self.days), strict=True)
         mapes = sorted((mape, day) for mape, day in days if not math.isnan(mape))
         best, worst = (mapes[0], mapes[-1]) if mapes else ((None, None), (None, None))
+        sums = [count, *(float(daily[name].sum()) for name in SCORE_TERMS[1:])]
         return BacktestScore(
-            horizon_s=self._task.steps[index] * self._task.tick_s,
-            count=count,
-            mae=mean["absolute"],
-            rmse=math.sqrt(mean["squared"]),
-            bias=mean["error"],
-            skill=1 - math.sqrt(mean["squared"] / mean["reference"]) if mean["reference"] else None,
-            pinball=mean["pinball"],
-            picp=mean["covered"],
-            pinaw=mean["width"] / span if span else None,
+            **vars(score_from(self._task.steps[index] * self._task.tick_s, sums, span)),
             r2=1 - mean["squared"] / variance if span and variance > 0 else None,
             mape=sum(mape for mape, _ in mapes) / len(mapes) if mapes else None,
             best_day=best[1],

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models import QUANTILE_NAMES, Array, Task
-from ...config.site import DAY_S
 from ...core.engine import Result
+from ...times import DAY_S
 from .accuracy import Accuracy, BacktestScore
 from .block import Block
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from ...config import Site
+from ...core.saving import make_engine, save_engine
 from ...core.scores import Score, Scorecard
-from ...daemon.host import make_engine, save_engine
 from ..replay import Replay
 
 _LEAST_LOSS = 1e-12

@@ -58,7 +58,7 @@ def test_one_source_for_all_topics_and_one_for_each_device(wire):
         ('signals.x = { topic = "a/#/b" }', "not a topic"),
         ('signals.x = { topic = "t", address = 2 }', "needs type"),
         ('signals.x = { topic = "t", ahead = true, field = "v" }', "needs time_field"),
-        ('signals.x = { topic = "t", timezone = "Madrid" }', "unknown timezone"),
+        ('signals.x = { topic = "t", timezone = "Madrid" }', "did you mean 'Europe/Madrid'"),
         ('signals.x = { file = "x.csv" }', "add ahead = true"),
     ],
 )

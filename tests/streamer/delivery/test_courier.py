@@ -27,7 +27,7 @@ def drain(store, lines, **settings):
         task = asyncio.create_task(courier.run())
         while (await writer.run(lambda store: store.outbox.counts("influxdb"))).queued:
             await asyncio.sleep(0.02)
-        courier.stop()
+        courier.doorbell.stop()
         await task
 
     with store.transaction():

@@ -1,15 +1,10 @@
-"""Why a broker or a device is out of reach."""
+"""Why a broker or a device is out of reach, in words that name the fix."""
 
 import os
 import ssl
 
 
-class SourceError(Exception):
-    """The broker or device is out of reach. The message is for people, and free of secrets."""
-
-
-def explain(error: Exception) -> str:
-    """Why a connection could not be made."""
+def explain_failure(error: Exception) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({error.verify_message}); check ca_file and host"
     if isinstance(error, ssl.SSLError):
