@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from ..adapters.errors import InputError
 
 if TYPE_CHECKING:
-    from .api import Prediction, Stream
+    from .api import ForecastRow, Stream
     from .config import load_config, parse_config
 
-__all__ = ["InputError", "Prediction", "Stream", "load_config", "parse_config"]
-_HOMES = {"Prediction": "api", "Stream": "api", "load_config": "config", "parse_config": "config"}
+__all__ = ["ForecastRow", "InputError", "Stream", "load_config", "parse_config"]
+_HOMES = {"ForecastRow": "api", "Stream": "api", "load_config": "config", "parse_config": "config"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from .core.ticks import Assembler, Prospect, Readings, Tick, bridge_gaps, longes
 
 
 @dataclass(frozen=True)
-class Prediction:
+class ForecastRow:
     """A row of the `forecasts` table."""
 
     issued: datetime
@@ -46,7 +46,7 @@ class Stream:
         self.rejected: Counter[str] = Counter()
         """The readings that were left out, by reason."""
 
-    def feed(self, signal: str, time: datetime, value: float) -> list[Prediction]:
+    def feed(self, signal: str, time: datetime, value: float) -> list[ForecastRow]:
         """Take a reading in the signal's `unit`, and return the forecasts of the ticks before it.
 
         For a signal known ahead, `time` is what the value is for, and no tick closes.
@@ -63,22 +63,22 @@ class Stream:
         if meaning.ahead:
             self._prospects.append(Prospect(signal, seconds, meaning.to_tick_unit(value)))
             return []
-        predictions = self.advance(time)
+        rows = self.advance(time)
         if seconds < (self._open or 0):
             self.rejected["late"] += 1
         elif seconds in self._readings[signal]:
             self.rejected["repeated"] += 1
         else:
             self._readings[signal][seconds] = value
-        return predictions
+        return rows
 
-    def advance(self, time: datetime) -> list[Prediction]:
+    def advance(self, time: datetime) -> list[ForecastRow]:
         """Close the ticks that have ended by `time`, and return their forecasts."""
         tick_s = self._site.tick_s
         end = tick_of(_epoch(time), tick_s)
         start = end if self._open is None else self._open
         self._open = max(start, end)
-        predictions: list[Prediction] = []
+        rows: list[ForecastRow] = []
         for each in bridge_gaps([start], start, end, tick_s, longest_night(tick_s)):
             readings = {
                 name: Readings(*zip(*sorted(own.items()), strict=True))
@@ -88,12 +88,12 @@ class Stream:
             tick = Tick(each, averaged.values, averaged.counts, self._prospects)
             self._readings, self._prospects = defaultdict(dict), []
             for result in self._engine.step(tick):
-                predictions += self._predictions(result)
-        return predictions
+                rows += self._rows(result)
+        return rows
 
-    def _predictions(self, result: Result) -> list[Prediction]:
+    def _rows(self, result: Result) -> list[ForecastRow]:
         return [
-            Prediction(
+            ForecastRow(
                 datetime.fromtimestamp(issued, UTC), datetime.fromtimestamp(time, UTC), *rest
             )
             for issued, time, *rest in result.table(self._name)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -32,6 +33,23 @@ fleet_app = typer.Typer(help="Many sites, on a Dask cluster.", no_args_is_help=T
 fleet_app.command()(fleet.run)
 fleet_app.command()(fleet.backtest)
 app.add_typer(fleet_app, name="fleet")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tickcast {version('tickcast')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

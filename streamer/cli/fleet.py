@@ -19,7 +19,7 @@ from .options import (
     option_groups,
 )
 from .output import console, print_notes, progress_bar, start_logging
-from .service import serve
+from .service import run_until_signalled
 
 if TYPE_CHECKING:
     from ..offline.backtest import Run
@@ -32,7 +32,7 @@ def run(
     require_extra("fleet", "distributed")
     from ..fleet.host import dask_host
 
-    serve(config, lambda identity: dask_host(identity, workers, scheduler))
+    run_until_signalled(config, lambda identity: dask_host(identity, workers, scheduler))
 
 
 @option_groups(choice=choice_options, reading=file_options)

@@ -58,7 +58,7 @@ def target_options(
     ] = None,
     inputs: Annotated[str | None, _text("A,B", "Columns measured beside the target.")] = None,
     ahead: Annotated[str | None, _text("A,B", "Columns that were known ahead.")] = None,
-    ahead_lead: Annotated[
+    lead: Annotated[
         str | None, _text("SPAN", "How long before their time those were known: 24h.")
     ] = None,
     do_not_learn: Annotated[

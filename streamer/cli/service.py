@@ -57,12 +57,10 @@ def init(
 def check(
     config: ConfigArgument,
     probe: Annotated[bool, Option("--probe", help="Connect, and show the readings.")] = False,
-    wait: Annotated[
-        float, Option(metavar="SECONDS", min=0.1, help="How long a probe waits for them.")
-    ] = 15,
+    wait: Annotated[str, Option(metavar="SPAN", help="How long a probe waits for them.")] = "15s",
 ) -> None:
     """Validate a config. With --probe, exit 1 if a signal has a problem."""
-    from ...adapters.settings import format_duration
+    from ...adapters.settings import format_duration, parse_duration
     from ..config import load_config
 
     loaded = load_config(config)
@@ -81,16 +79,16 @@ def check(
     if probe:
         from .probe import show_probe
 
-        raise Exit(0 if show_probe(loaded, wait) else 1)
+        raise Exit(0 if show_probe(loaded, parse_duration(wait)) else 1)
 
 
 def run(config: ConfigArgument) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
-    serve(config)
+    run_until_signalled(config)
 
 
-def serve(config: Path, open_host: "OpenHost | None" = None) -> None:
-    async def until_signalled() -> None:
+def run_until_signalled(config: Path, open_host: "OpenHost | None" = None) -> None:
+    async def work() -> None:
         stop = stop_on_signals()  # Before the slow imports, so that an early signal stops cleanly.
         from ..config import load_config
         from ..daemon.daemon import run_daemon
@@ -99,4 +97,4 @@ def serve(config: Path, open_host: "OpenHost | None" = None) -> None:
         await run_daemon(load_config(config), stop, open_host or thread_host)
 
     start_logging()
-    asyncio.run(until_signalled())
+    asyncio.run(work())

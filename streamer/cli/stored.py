@@ -45,7 +45,7 @@ def import_history(
     from ..offline.replay import Replay
 
     start_logging("WARNING")
-    loaded = load_config(config)
+    loaded = load_config(config, secrets=query is not None)
     name, place = loaded.site(site)
     with _open_store(loaded, alone=True, create=True) as store:
         table = _history(loaded, place, file, reading, query, database)

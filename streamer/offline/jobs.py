@@ -41,7 +41,7 @@ class TargetOptions:
     kind: str | None = None
     inputs: Sequence[str] = ()
     ahead: Sequence[str] = ()
-    ahead_lead: str | None = None
+    lead: str | None = None
     do_not_learn: str | None = None
     latitude: float | None = None
     longitude: float | None = None
@@ -91,9 +91,9 @@ def job_from_config(path: Path, options: FileOptions, name: str, site: Site) -> 
 
 def check_options(chosen: TargetOptions) -> None:
     """A wrong option should not wait for a long file. Only the capacity needs the file's units."""
-    if bool(chosen.ahead) != (chosen.ahead_lead is not None):
+    if bool(chosen.ahead) != (chosen.lead is not None):
         raise InputError(
-            "--ahead and --ahead-lead go together: the lead, such as 24h, says how long "
+            "--ahead and --lead go together: the lead, such as 24h, says how long "
             "before its time each value was known"
         )
     _build_site(replace(chosen, capacity=None), {})
@@ -125,7 +125,7 @@ def _build_site(chosen: TargetOptions, units: dict[str, Unit]) -> Site:
         if column == chosen.target or unit.quantity is target_unit.quantity is POWER:
             signals[column]["output_unit"] = target_unit.symbol
         if column in chosen.ahead:
-            signals[column] |= {"ahead": True, "lead": chosen.ahead_lead}
+            signals[column] |= {"ahead": True, "lead": chosen.lead}
 
     def given(*keys: str) -> dict[str, Any]:
         return {key: value for key in keys if (value := getattr(chosen, key)) is not None}
@@ -141,5 +141,5 @@ def _as_option(location: Location) -> str:
     keys = location[2:] if location[:1] in (("targets",), ("signals",)) else location
     if not keys or keys[0] == "[key]":
         return ""
-    option = "--ahead-lead" if keys[0] == "lead" else f"--{keys[0]}".replace("_", "-")
+    option = f"--{keys[0]}".replace("_", "-")
     return " ".join([option, *(key for key in keys[1:] if isinstance(key, str))])

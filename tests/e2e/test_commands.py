@@ -2,6 +2,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -15,6 +16,11 @@ PACKAGES = ("models", "adapters", "streamer")
 
 def test_no_argument_prints_help():
     assert "backtest" in tickcast().stdout
+
+
+def test_the_version_is_the_projects():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert tickcast("--version").stdout == f"tickcast {version}\n"
 
 
 def test_init_writes_a_valid_config_and_overwrites_nothing(tmp_path):

@@ -32,6 +32,13 @@ def test_an_import_is_idempotent_and_the_daemon_goes_on_from_it(tmp_path, mosqui
     assert live == backtest_of(daemon, READINGS)[-len(live) :]
 
 
+def test_importing_a_file_needs_no_secret(tmp_path):
+    login = '[mqtt]\nusername = "a"\npassword = { env = "NOT_SET" }\n'
+    daemon = Daemon(tmp_path, f'{login}{PV_SITE}model = "persistence"')
+    tickcast("import", daemon.config, write_pv_file(tmp_path / "history.csv", READINGS[:9]))
+    assert daemon.query("SELECT time, value FROM ticks") == READINGS[:9]
+
+
 def test_history_comes_from_a_query_too(tmp_path, influx):
     lines = [f"meter,id=a p={watts / 1000} {time}" for time, watts in READINGS]
     InfluxSink(InfluxSettings(url=influx.url)).send([*lines, f"meter,id=b p=7 {READINGS[0][0]}"])

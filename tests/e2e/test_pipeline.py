@@ -79,7 +79,7 @@ def test_a_polled_meter_and_a_station_feed_two_sites_by_the_wall_clock(tmp_path,
 
         with Daemon(tmp_path, tables, service='grace = "3s"') as daemon:
             wait_for(has_all_forecasts, "a forecast of each target")
-            probed = tickcast("check", daemon.config, "--probe", "--wait", "3", status=1).stdout
+            probed = tickcast("check", daemon.config, "--probe", "--wait", "3s", status=1).stdout
             daemon.stop()
     assert "4210.5" in probed
     assert "yard/temp_air" in probed

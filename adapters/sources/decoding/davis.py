@@ -64,7 +64,7 @@ def weatherlink_value(records: list[dict[str, Any]], name: str, unit: Unit) -> A
     # The last value of a lost transmitter is repeated for ever.
     record = next((record for record in having if record.get("rx_state") != _SIGNAL_LOST), None)
     if record is None:
-        raise DecodeError("stale", "the transmitter is out of reach; check its battery")
+        raise DecodeError("transmitter_lost", "the transmitter is out of reach; check its battery")
     value = to_number(record[name])
     if unit is PLAIN:
         return value

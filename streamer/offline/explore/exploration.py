@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from ....adapters.errors import InputError
 from ....adapters.files import FileOptions, Table, read_table
-from ....adapters.settings import suggest
+from ....adapters.files.names import Column, require_column
 from ...times import iso
 from ..csv_file import write_csv
 from .selection import Selection
@@ -44,10 +44,10 @@ def explore_file(path: Path, options: FileOptions, question: Question) -> Explor
     target, selection = question.target, question.selection
     columns = [*filter(None, [target]), *question.inputs] if question.inputs else None
     whole = read_table(path, options, columns)
-    if target is not None and target not in whole.columns:
-        raise InputError(
-            f"{path} has no numeric column {target!r}; {suggest(target, whole.columns)}"
-        )
+    if target is not None:
+        numeric = [Column(*each) for each in enumerate(whole.columns)]
+        target = require_column(numeric, target).name
+        question = replace(question, target=target)
     dated = selection.by_date(whole)
     selected = selection.by_hour(dated)
     if not len(selected.times):

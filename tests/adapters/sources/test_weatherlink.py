@@ -53,7 +53,7 @@ def test_records_with_complementary_nulls(poll, records):
 def test_a_lost_transmitter_gives_no_readings(poll):
     feed = poll(conditions(SUITE, MAST | {"rx_state": 2}))
     assert "wind_speed" not in feed.latest
-    assert [each[1:3] for each in feed.rejections] == [("wind_speed", "stale")]
+    assert [each[1:3] for each in feed.rejections] == [("wind_speed", "transmitter_lost")]
 
 
 def test_txid_chooses_the_transmitter(poll):

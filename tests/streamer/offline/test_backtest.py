@@ -51,7 +51,7 @@ def test_forecasts_keep_the_unit_of_the_file_and_error_codes_are_counted(tmp_pat
         (["--target", "ghi_wm2", "--kind", "ghi"], "give latitude and longitude"),
         (["--target", "ghi_wm2", "--horizons", "soon"], "--horizons: 'soon' is not a duration"),
         (["--target", "ghi_wm2", "--tick", "1min"], "use a tick of 5min"),
-        (["--target", "ghi_wm2", "--ahead", "temp_air_c"], "--ahead-lead"),
+        (["--target", "ghi_wm2", "--ahead", "temp_air_c"], "--lead"),
         (["--target", "ghi_wm2", "--settings", "a = "], "--settings: not valid TOML"),
     ],
 )

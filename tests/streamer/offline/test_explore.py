@@ -30,7 +30,7 @@ def test_the_filters_are_local_and_the_summary_describes_the_rows_that_they_leav
     source = pd.read_csv(GHI_FILE, index_col="time", parse_dates=True).tz_convert("Europe/Vienna")
     since, until = (str(source.index[row].date()) for row in (1000, 4000))
     filters = ["--since", since, "--until", until, "--hours", "08:00-18:00", "--sigma", 1.5]
-    options = ["--target", "ghi_wm2", "--timezone", "Europe/Vienna", "--out", tmp_path]
+    options = ["--target", "GHI wm2", "--timezone", "Europe/Vienna", "--out", tmp_path]
     done = tickcast("explore", GHI_FILE, *filters, *options)
 
     wanted = source[(source.index >= since) & (source.index < until)]
@@ -65,7 +65,7 @@ def test_without_a_target_names_stay_text_and_error_codes_are_left_out(tmp_path)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--target", "ghi_wm3"], "did you mean 'ghi_wm2'"),
+        (["--target", "ghi_wm3"], "Did you mean 'ghi_wm2'"),
         (["--since", "2030-01-01"], "the filters leave no row"),
         (["--latitude", "47"], "give both --latitude"),
     ],
