@@ -55,7 +55,7 @@ def write(path: Path, years: float) -> None:
 
 
 def cpu_seconds() -> float:
-    """With those of child processes, since one decodes Parquet."""
+    """With those of child processes, which decode Parquet and xlsx."""
     return sum(os.times()[:4])
 
 
@@ -80,7 +80,7 @@ def apart(job: Callable[..., Any], *arguments: object) -> Any:
 
 def main() -> None:
     cases = [("clean.csv", 1), ("clean.csv", 10), ("clean.csv.gz", 1), ("quoted.csv", 1)]
-    cases += [("local.csv", 1), ("clean.parquet", 1), ("local.xlsx", 0.1)]
+    cases += [("local.csv", 1), ("clean.parquet", 1), ("local.xlsx", 1)]
     with tempfile.TemporaryDirectory() as folder:
         apart(write, path := Path(folder, "baseline.csv"), 1)
         _, baseline, peak = apart(measure, path, True)

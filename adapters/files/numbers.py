@@ -46,6 +46,7 @@ _AMOUNT = re.compile(r"([-+]?[\d.,][\d.,'\u2019 ]*)([eE][-+]?\d+)?\s*(.*)", re.A
 _GROUPING = re.compile(r"[.,'\u2019 ]")
 _WHOLE = re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([.,'\u2019 ])\d{3}(\2\d{3})*)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_TELLING_MARK = re.compile(r",|\.(?!\d*+e)")  # A point before an exponent is no news.
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _BEARINGS = {point: index * 22.5 for index, point in enumerate(_COMPASS.split())}
 _DIRECTION_NAME = re.compile(r"dir|wind|viento|rumbo|bearing", re.IGNORECASE)
@@ -127,7 +128,9 @@ class NumberColumn:
         """The fast way, for bare numbers and empty cells with no mark that is news."""
         text = "".join(cells)
         marks = {mark for mark in ".," if mark in text}
-        if len(marks) > 1 or not marks <= self.marks or "_" in text:
+        if len(marks) > 1 or "_" in text:
+            return None
+        if not marks <= self.marks and _TELLING_MARK.search("\n".join(cells)):
             return None
         if "," in marks:
             cells = [cell.replace(",", ".") for cell in cells]

@@ -9,6 +9,7 @@ from ..options import FileOptions
 from .parquet import open_parquet
 from .sheet import Sheet, check_size
 from .text import TextSheet
+from .workbook import open_workbook
 
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected workbook; save it as plain xlsx or CSV",
@@ -33,9 +34,8 @@ def open_sheets(path: Path, options: FileOptions, notes: list[str]) -> Iterator[
             if start.startswith(magic):
                 raise InputError(f"this is {what}")
         if start.startswith(b"PK\x03\x04"):
-            from .workbook import open_workbook
-
-            yield open_workbook(file, options.sheet)
+            with open_workbook(path, options.sheet) as sheets:
+                yield sheets
         elif start.startswith(b"PAR1") and not start.decode("latin-1").isprintable():
             with open_parquet(path) as sheet:
                 yield [sheet]

@@ -1,8 +1,5 @@
-"""Parquet files, decoded in a process of their own, because a damaged one can abort the decoder."""
+"""Parquet files."""
 
-import json
-import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
@@ -11,26 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from .decoders import run_decoder
 from .sheet import HEAD_ROWS, Batch, Row, Sheet, check_shape, check_size
 
-_DECODER = Path(__file__).with_name("parquet_decoder.py")
+_DAMAGE = "the Parquet data is cut short or damaged; copy it again, or use CSV"
 
 
 @contextmanager
 def open_parquet(path: Path) -> Iterator[Sheet]:
-    command = [sys.executable, "-P", str(_DECODER), str(path)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as decoder:
-        try:
-            yield _ParquetSheet(_messages(decoder))
-        finally:
-            decoder.kill()
-
-
-def _messages(decoder: subprocess.Popen[bytes]) -> Iterator[dict[str, Any]]:
-    yield from (json.loads(line) for line in decoder.stdout or () if line.endswith(b"\n"))
-    if decoder.wait():
-        raise InputError("the Parquet data is cut short or damaged; copy it again, or use CSV")
+    with run_decoder("parquet", path, _DAMAGE) as decoder:
+        yield _ParquetSheet(decoder.messages())
 
 
 class _ParquetSheet(Sheet):

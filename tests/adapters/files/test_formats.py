@@ -67,6 +67,24 @@ def test_workbook_with_date_and_time_cells(read):
     assert table.columns["p"].tolist() == [1, 2.5]
 
 
+def test_a_workbook_keeps_its_lines_and_columns_past_empty_and_error_cells(read):
+    rows = [[None, WALL_NOON + timedelta(minutes=row), row + 0.125] for row in range(20_000)]
+    rows[1][2], rows[19_000][2] = "#DIV/0!", "about 3"
+    table = read(workbook(Empty=[], Data=[[], [], *rows]))
+    wanted = np.arange(20_000) + 0.125
+    wanted[[1, 19_000]] = np.nan
+    assert_array_equal(table.columns["column 3"], wanted)
+    assert "line 19003: 'about 3'" in " ".join(table.notes)
+
+
+def test_a_workbook_that_would_fill_the_memory_is_refused(read):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(file := io.BytesIO())
+    with pytest.raises(InputError, match="too large"):
+        read(file.getvalue())
+
+
 def test_two_sheets_of_data_need_the_option(read):
     content = workbook(East=ROWS, West=[["time", "q"], [WALL_NOON, 7]])
     for name in None, "North":

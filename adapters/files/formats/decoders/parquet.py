@@ -8,8 +8,6 @@ from contextlib import suppress
 from arro3.core import Array, DataType
 from arro3.io import read_parquet
 
-_MAX_MEMORY = 2**31
-
 
 def _as_text(column: Array) -> list[str]:
     """Arrow prints the shortest digits that give the same number back."""
@@ -19,9 +17,9 @@ def _as_text(column: Array) -> list[str]:
     return [text or "" for text in column.cast(DataType.string()).to_pylist()]
 
 
-def main(path: str) -> None:
+def main(path: str, max_memory: int) -> None:
     with suppress(ValueError):  # Refused where the limit is lower already.
-        resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
+        resource.setrlimit(resource.RLIMIT_DATA, (max_memory, max_memory))
     reader = read_parquet(path, batch_size=2048)
     numeric = [index for index, kind in enumerate(reader.schema.types) if DataType.is_numeric(kind)]
     print(json.dumps({"names": reader.schema.names, "numeric": numeric}), flush=True)
@@ -30,4 +28,4 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1], int(sys.argv[2]))
