@@ -22,6 +22,7 @@ _WEEKLY_PROFILES = {"last_week": (_LAGS == 7) + 1e-4, "weekly": (_LAGS % 7 == 0)
 _MAX_FEATURE = 8.0
 _MATURE_DAYS = 12
 _TINY = 1e-30
+_CURVE_SMOOTHING_S = 7200
 
 
 def _build_baseline(task: Task) -> Baseline:
@@ -30,6 +31,11 @@ def _build_baseline(task: Task) -> Baseline:
 
         return SolarBaseline(task)
     return {"wind": WindBaseline, "load": LoadBaseline}.get(task.kind, Baseline)(task)
+
+
+def _running_mean(values: Array, weights: Array, half_width: int) -> Array:
+    kernel, middle = np.bartlett(2 * half_width + 1), slice(half_width, half_width + len(values))
+    return np.convolve(values * weights, kernel)[middle] / np.convolve(weights, kernel)[middle]
 
 
 class RowBuilder:
@@ -173,6 +179,10 @@ class RowBuilder:
             steps = np.union1d(steps, self._steps)
         outlook = self._baseline.outlook(self._time + steps * tick_s)
         usual = self._indices.profiles(outlook.local, self._weights[:, :1], self._recent.last)[:, 0]
+        if self._task.solar or self._task.kind == "wind":
+            # What sets one slot apart from the next is the chance of past clouds and gusts.
+            trust = outlook.shape * outlook.daylight + 1e-6
+            usual = _running_mean(usual, trust, _CURVE_SMOOTHING_S // (stride * tick_s))
         known = np.searchsorted(steps, self._steps)
         lit = row.weight > 0
         at = known[lit]

@@ -79,6 +79,14 @@ def test_the_curve_meets_the_steps_and_keeps_the_form_of_tomorrow():
     assert np.corrcoef(curve[48:], usual)[0, 1] > 0.98
 
 
+def test_the_curve_does_not_repeat_the_gusts_of_past_days():
+    task = make_task("wind", tick_s=300, steps=(1, 288))
+    series, forecaster = make_series(task, days=5), build_forecaster("persistence", task)
+    run(forecaster, series)
+    bends = np.abs(np.diff(forecaster.curve(288), n=2)).mean()
+    assert bends < 0.01 * np.abs(np.diff([seen.value for seen in series], n=2)).mean()
+
+
 def test_a_day_ahead_at_one_second_ticks_takes_little_memory():
     task = make_task(tick_s=1, steps=(1, 60, 3600, DAY))
     forecaster = build_forecaster("lite", task)
