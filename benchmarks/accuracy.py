@@ -1,6 +1,6 @@
 """A model's accuracy on measured series, beside persistence and a weekly-retrained LightGBM.
 
-    python benchmarks/accuracy.py DATA [CASE ...] [--model NAME] [--peer-cache FILE]
+    python -m benchmarks.accuracy DATA [CASE ...] [--model NAME] [--peer-cache FILE]
 
 Beside the cases there are two stories: `lockdown` and `schedule`. Without names, all are run.
 """
@@ -12,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy_cases import CASES, WARM_UP_DAYS, Case, pinball, rmse
-from accuracy_peer import score_peer
 
 from tickcast.models import SOLAR_KINDS, Array, build_forecaster
 from tickcast.models.pipeline import Pipeline
+
+from .reference.cases import CASES, WARM_UP_DAYS, Case, pinball, rmse
+from .reference.peer import score_peer
 
 BANDS = {"50": (2, 4), "80": (1, 5), "90": (0, 6)}
 CALM, BROKEN = 0.01, 0.08

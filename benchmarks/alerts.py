@@ -1,6 +1,6 @@
 """The alert rules at their default settings, on measured data with and without injected faults.
 
-    python benchmarks/alerts.py DATA_FOLDER [--cache FOLDER] [CASE ...]
+    python -m benchmarks.alerts DATA [--cache FOLDER] [CASE ...]
 
 docs/alerts.md says what is measured. The forecasts take nearly all the time; with --cache they are
 kept, so that a change to a rule is tried in a few minutes. Empty the cache when the models change.

@@ -1,6 +1,6 @@
 """What the models cost in CPU time and memory, each figure beside its reference in one run.
 
-python benchmarks/cost.py DATA [backtest] [tick] [age]
+python -m benchmarks.cost DATA [backtest] [tick] [age]
 """
 
 import argparse
@@ -14,10 +14,10 @@ import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
-from accuracy_cases import CASES, Case
-from accuracy_peer import score_peer
-
 from tickcast.models import Forecaster, Observation, build_forecaster
+
+from .reference.cases import CASES, Case
+from .reference.peer import score_peer
 
 DAY_GRID_MIN = (5, 10, 15, 30, 45, 60, 90, 120, 180, 240, 360, 540, 720, 900, 1080, 1260, 1440)
 

@@ -1,6 +1,6 @@
 """How long the file reader takes, beside pandas.read_csv on the same rows.
 
-    python benchmarks/file_reading.py
+    python -m benchmarks.file_reading
 
 The rows are made up: six columns, one row a minute. Each reading runs in a process of its own,
 and is given in CPU seconds and the peak memory of that process.

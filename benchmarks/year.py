@@ -1,8 +1,8 @@
 """The daemon's memory and disk over a replayed year of one PV site with the default horizons.
 
-    python -m benchmarks.year DATA_DIR [--model ensemble] [--months 12] [--no-influxdb]
+    python -m benchmarks.year DATA [--model ensemble] [--months 12] [--no-influxdb]
 
-DATA_DIR holds pv_aarhus.csv.gz. Ticks are kept for 60 days and forecasts for 30.
+DATA holds pv_aarhus.csv.gz. Ticks are kept for 60 days and forecasts for 30.
 """
 
 import argparse

@@ -1,8 +1,8 @@
 """The five studies' experiments, with every model learning online.
 
-    python -m benchmarks.studies DATA_DIR [chen chen-jss demand ghi dni pv wind]
+    python -m benchmarks.studies DATA [chen chen-jss demand ghi dni pv wind]
 
-DATA_DIR holds demand_peru_sein, irradiance_graz, pv_aarhus and wind_la_haute_borne as .csv.gz.
+DATA holds demand_peru_sein, irradiance_graz, pv_aarhus and wind_la_haute_borne as .csv.gz.
 The whole set takes about 15 minutes on one core.
 """
 

@@ -5,10 +5,11 @@ There is one model for each horizon and output: the mean and the 5, 50 and 95 % 
 
 import numpy as np
 import pandas as pd
-from accuracy_cases import WARM_UP_DAYS, Case, pinball, rmse
 from lightgbm import LGBMRegressor
 
 from tickcast.models import SOLAR_KINDS, Array
+
+from .cases import WARM_UP_DAYS, Case, pinball, rmse
 
 TREES = {
     "n_estimators": 120,

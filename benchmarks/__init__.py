@@ -1,0 +1,1 @@
+"""Each published figure comes from one of these: `python -m benchmarks.NAME --help`."""

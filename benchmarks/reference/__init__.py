@@ -1,0 +1,1 @@
+"""What accuracy and cost are judged on, and against."""
