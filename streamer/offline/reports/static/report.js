@@ -7,32 +7,65 @@ import { whole } from "../../../web/static/format.js";
 export const DAY = 86400;
 const FOUR_DIGITS = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 4 });
 
-export const figure = (value) => (Number.isFinite(value) ? (Math.abs(value) < 1000 ? FOUR_DIGITS.format(value) : whole(value)) : "–");
-export const share = (value) => (Number.isFinite(value) ? `${(100 * value).toFixed(1)}\u00a0%` : "–");
+export const figure = (value) =>
+  Number.isFinite(value)
+    ? Math.abs(value) < 1000
+      ? FOUR_DIGITS.format(value)
+      : whole(value)
+    : "–";
+export const share = (value) =>
+  Number.isFinite(value) ? `${(100 * value).toFixed(1)}\u00a0%` : "–";
 export const decimals = (value, digits) =>
-  Number.isFinite(value) ? value.toLocaleString("en-GB", { minimumFractionDigits: digits, maximumFractionDigits: digits }) : "–";
+  Number.isFinite(value)
+    ? value.toLocaleString("en-GB", {
+        minimumFractionDigits: digits,
+        maximumFractionDigits: digits,
+      })
+    : "–";
 /** A time for plotly, which would shift a number into the browser's zone. */
 export const stamp = (time) => new Date(1000 * time).toISOString().slice(0, 23).replace("T", " ");
 export const spellTime = (time) => stamp(time).slice(0, 16);
 export const spellDay = (day) => spellTime(day * DAY).slice(0, 10);
 export const dayOf = (time) => Math.floor(time / DAY);
 export const seriesColour = (index) => `expert-${index % 8}`;
-export const titled = (text) => ({ title: { text: asText(text), standoff: 6, font: { size: 12 } } });
+export const titled = (text) => ({
+  title: { text: asText(text), standoff: 6, font: { size: 12 } },
+});
 
 /** An axis for the time of day, from and to so many seconds after midnight. */
 export function hourAxis(first, last) {
-  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600].find((each) => (last - first) / each <= 5);
-  return { type: "date", range: [stamp(first), stamp(last)], tick0: stamp(0), dtick: 1000 * step, tickformat: "%H:%M" };
+  const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600].find(
+    (each) => (last - first) / each <= 5,
+  );
+  return {
+    type: "date",
+    range: [stamp(first), stamp(last)],
+    tick0: stamp(0),
+    dtick: 1000 * step,
+    tickformat: "%H:%M",
+  };
 }
 
 /** Like the page's `plot`, with room for labels of any length. */
 export function chart(id, traces, { xaxis, yaxis, ...layout } = {}) {
   const axes = { xaxis: { automargin: true, ...xaxis }, yaxis: { automargin: true, ...yaxis } };
-  plot(id, traces, { margin: { l: 40, r: 16, t: 8, b: 24 }, hovermode: "closest", ...axes, ...layout }, { showTips: false });
+  plot(
+    id,
+    traces,
+    { margin: { l: 40, r: 16, t: 8, b: 24 }, hovermode: "closest", ...axes, ...layout },
+    { showTips: false },
+  );
 }
 
 export function line(x, y, tone, { width = 2, dash, ...rest } = {}) {
-  return { x, y, mode: "lines", line: { color: colour(tone), width, dash }, marker: { size: 5 }, ...rest };
+  return {
+    x,
+    y,
+    mode: "lines",
+    line: { color: colour(tone), width, dash },
+    marker: { size: 5 },
+    ...rest,
+  };
 }
 
 /** Fill a grid with a headed chart for each pair of title and remark, and return the charts' ids. */
@@ -40,13 +73,22 @@ export function panels(id, headings) {
   for (const old of byId(id).querySelectorAll(".chart")) Plotly.purge(old);
   const ids = headings.map((_, i) => `${id}-${i}`);
   const panel = ([title, remark], i) =>
-    element("div", element("h3", title, element("span.quiet", remark)), Object.assign(element("div.chart"), { id: ids[i] }));
+    element(
+      "div",
+      element("h3", title, element("span.quiet", remark)),
+      Object.assign(element("div.chart"), { id: ids[i] }),
+    );
   byId(id).replaceChildren(...headings.map(panel));
   return ids;
 }
 
 export function tile(label, value, remark) {
-  return element("div.card", element("small", label), element("strong", value), element("small", remark));
+  return element(
+    "div.card",
+    element("small", label),
+    element("strong", value),
+    element("small", remark),
+  );
 }
 
 /** Give a select these labels, whose values are their indices. With only one, it is hidden. */
@@ -64,7 +106,10 @@ export function onChange(ids, handler) {
 /** Show the report. `prepare` gets its data and returns the function that draws it. */
 export async function start(prepare) {
   const data = await unpackAll(JSON.parse(byId("data").textContent));
-  fill("notes", data.notes.map((note) => element("li", note)));
+  fill(
+    "notes",
+    data.notes.map((note) => element("li", note)),
+  );
   show("notes-card", data.notes.length);
   document.querySelector("main").hidden = false;
   const draw = prepare(data);

@@ -21,12 +21,18 @@ export const METRICS = [
 
 /** `of` takes a function that sums a term over the window. */
 export const PROGRESS = [
-  { label: "Skill", form: "share", guide: 0, of: (sum) => 1 - Math.sqrt(sum("squared") / sum("reference")) },
+  {
+    label: "Skill",
+    form: "share",
+    guide: 0,
+    of: (sum) => 1 - Math.sqrt(sum("squared") / sum("reference")),
+  },
   { label: "RMSE", form: "amount", of: (sum) => Math.sqrt(sum("squared") / sum("count")) },
   { label: "PICP", form: "share", guide: NOMINAL, of: (sum) => sum("covered") / sum("count") },
 ];
 
-export const scoreAt = (model, horizon) => model.scores.find((score) => score.horizon_s === horizon);
+export const scoreAt = (model, horizon) =>
+  model.scores.find((score) => score.horizon_s === horizon);
 
 /** One value for each of the model's days. */
 export function daily({ target, horizon }, model, term) {
@@ -38,10 +44,19 @@ export function drawError(view) {
   const metric = METRICS[choice("metric")];
   const { scores } = view.model;
   const x = scores.map((score) => duration(score.horizon_s));
-  const values = (read) => (model) => [x, model.scores.map((score) => inUnit(read(score), metric, view))];
-  const traces = modelLines("error", view, values((score) => score[metric.name]));
+  const values = (read) => (model) => [
+    x,
+    model.scores.map((score) => inUnit(read(score), metric, view)),
+  ];
+  const traces = modelLines(
+    "error",
+    view,
+    values((score) => score[metric.name]),
+  );
   if (metric.name === "rmse" && !view.target.models.some((model) => model.name === "persistence")) {
-    const reference = values(({ rmse, skill }) => (skill === null ? 0 : rmse / (1 - skill)))(view.model);
+    const reference = values(({ rmse, skill }) => (skill === null ? 0 : rmse / (1 - skill)))(
+      view.model,
+    );
     traces.push(line(...reference, "quiet", { dash: "dash", width: 1.5, name: "persistence" }));
     fill("error-legend", modelKeys(view), key("dashed", "quiet", "persistence"));
   }
@@ -51,13 +66,25 @@ export function drawError(view) {
 
 export function drawReliability(view) {
   const { levels } = view.data;
-  const traces = modelLines("reliability", view, (model) => [levels, scoreAt(model, view.horizon).below]);
-  const axis = { range: [0, 1], tickvals: levels, ticktext: levels.map((level) => `${Math.round(100 * level)}`), hoverformat: ".1%" };
-  chart("reliability", [line([0, 1], [0, 1], "quiet", { dash: "dot", width: 1, hoverinfo: "skip" }), ...traces], {
-    xaxis: { ...axis, ...titled(`Quantile at ${duration(view.horizon)}, %`) },
-    yaxis: { ...axis, ...titled("Measurements below it, %") },
-    hovermode: "x unified",
-  });
+  const traces = modelLines("reliability", view, (model) => [
+    levels,
+    scoreAt(model, view.horizon).below,
+  ]);
+  const axis = {
+    range: [0, 1],
+    tickvals: levels,
+    ticktext: levels.map((level) => `${Math.round(100 * level)}`),
+    hoverformat: ".1%",
+  };
+  chart(
+    "reliability",
+    [line([0, 1], [0, 1], "quiet", { dash: "dot", width: 1, hoverinfo: "skip" }), ...traces],
+    {
+      xaxis: { ...axis, ...titled(`Quantile at ${duration(view.horizon)}, %`) },
+      yaxis: { ...axis, ...titled("Measurements below it, %") },
+      hovermode: "x unified",
+    },
+  );
 }
 
 export function drawLearning(view) {
@@ -65,22 +92,32 @@ export function drawLearning(view) {
   const traces = modelLines("learning", view, (model) => {
     const valueOn = (day, last) => {
       const first = model.days.findIndex((each) => each > day - WINDOW_DAYS);
-      const sum = (term) => daily(view, model, term).subarray(first, last + 1).reduce((a, b) => a + b);
+      const sum = (term) =>
+        daily(view, model, term)
+          .subarray(first, last + 1)
+          .reduce((a, b) => a + b);
       return inUnit(metric.of(sum), metric, view);
     };
     return [model.days.map(spellDay), model.days.map(valueOn)];
   });
-  const layout = metricLayout({ ...metric, label: `${metric.label} at ${duration(view.horizon)}` }, view);
+  const layout = metricLayout(
+    { ...metric, label: `${metric.label} at ${duration(view.horizon)}` },
+    view,
+  );
   chart("learning", traces, { xaxis: { type: "date" }, hovermode: "x unified", ...layout });
 }
 
-const modelKeys = ({ target }) => target.models.map((model, i) => key("line", seriesColour(i), model.name));
+const modelKeys = ({ target }) =>
+  target.models.map((model, i) => key("line", seriesColour(i), model.name));
 
 function modelLines(id, view, pointsOf) {
   fill(`${id}-legend`, modelKeys(view));
   return view.target.models.map((model, i) => {
     const [x, y] = pointsOf(model);
-    return line(x, y, seriesColour(i), { name: model.name, mode: x.length > 60 ? "lines" : "lines+markers" });
+    return line(x, y, seriesColour(i), {
+      name: model.name,
+      mode: x.length > 60 ? "lines" : "lines+markers",
+    });
   });
 }
 
@@ -89,9 +126,20 @@ function inUnit(value, { form }, { scale }) {
 }
 
 function metricLayout({ label, form, guide }, { scale }) {
-  const formats = form === "share" ? { tickformat: ".1~%", hoverformat: ".1%" } : { hoverformat: ",.4~r", exponentformat: "none" };
+  const formats =
+    form === "share"
+      ? { tickformat: ".1~%", hoverformat: ".1%" }
+      : { hoverformat: ",.4~r", exponentformat: "none" };
   const title = form === "amount" && scale.symbol ? `${label}, ${scale.symbol}` : label;
-  const rule = { type: "line", xref: "paper", x0: 0, x1: 1, y0: guide, y1: guide, line: { color: "gray", width: 1, dash: "dot" } };
+  const rule = {
+    type: "line",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: guide,
+    y1: guide,
+    line: { color: "gray", width: 1, dash: "dot" },
+  };
   return {
     yaxis: { ...formats, ...titled(title), rangemode: guide ? "normal" : "tozero" },
     shapes: guide === undefined ? [] : [rule],

@@ -3,7 +3,20 @@
 import { colour } from "../../../../web/static/charts/plot.js";
 import { byId, fill, key } from "../../../../web/static/dom.js";
 import { duration } from "../../../../web/static/format.js";
-import { DAY, chart, choice, dayOf, hourAxis, line, offer, onChange, panels, share, spellDay, stamp } from "../report.js";
+import {
+  DAY,
+  chart,
+  choice,
+  dayOf,
+  hourAxis,
+  line,
+  offer,
+  onChange,
+  panels,
+  share,
+  spellDay,
+  stamp,
+} from "../report.js";
 import { daily } from "./curves.js";
 
 const DAYS_A_PAGE = 12;
@@ -17,7 +30,10 @@ export class DayGrid {
   constructor() {
     offer("order", ORDERS);
     onChange(["order"], () => this.#turnTo(0));
-    onChange(["first-day"], ({ target }) => target.value && this.goTo(dayOf(target.valueAsNumber / 1000)));
+    onChange(
+      ["first-day"],
+      ({ target }) => target.value && this.goTo(dayOf(target.valueAsNumber / 1000)),
+    );
     byId("earlier").onclick = () => this.#turnTo(this.#first - DAYS_A_PAGE);
     byId("later").onclick = () => this.#turnTo(this.#first + DAYS_A_PAGE);
   }
@@ -43,9 +59,13 @@ export class DayGrid {
       if (!days.has(day)) days.set(day, { day, rows: [], mape: mapes[model.days.indexOf(day)] });
       days.get(day).rows.push(row);
     });
-    const measured = [...days.values()].filter(({ rows }) => rows.some((row) => !isNaN(model.samples.outcome[row])));
+    const measured = [...days.values()].filter(({ rows }) =>
+      rows.some((row) => !isNaN(model.samples.outcome[row])),
+    );
     const sign = [0, -1, 1][choice("order")];
-    return sign ? measured.filter(({ mape }) => mape >= 0).sort((a, b) => sign * (a.mape - b.mape)) : measured;
+    return sign
+      ? measured.filter(({ mape }) => mape >= 0).sort((a, b) => sign * (a.mape - b.mape))
+      : measured;
   }
 
   #turnTo(first) {
@@ -63,7 +83,11 @@ function drawDays(view, days) {
   const { data, target, model, horizon, scale } = view;
   const series = days.map((day) => seriesOf(view, day));
   const hasExpected = series.some(({ expected }) => expected.some(Number.isFinite));
-  fill("days-title", `Measured, and as forecast ${duration(horizon)} ahead`, scale.symbol && `, in ${scale.symbol}`);
+  fill(
+    "days-title",
+    `Measured, and as forecast ${duration(horizon)} ahead`,
+    scale.symbol && `, in ${scale.symbol}`,
+  );
   fill(
     "days-legend",
     key("line", "ink", "measured"),
@@ -72,17 +96,34 @@ function drawDays(view, days) {
     key("area", "band", "90 % band"),
     hasExpected && key("dashed", "expected", "expected from the inputs"),
   );
-  fill("days-remark", target.sample_step_s > data.tick_s && `One tick in every ${duration(target.sample_step_s)} is drawn. The scores use all.`);
+  fill(
+    "days-remark",
+    target.sample_step_s > data.tick_s &&
+      `One tick in every ${duration(target.sample_step_s)} is drawn. The scores use all.`,
+  );
 
   // One scale for all, so that days can be compared. Under the sun, the nights are left out.
-  const values = series.flatMap(({ outcome, q05, q95 }) => [...outcome, ...q05, ...q95]).filter(Number.isFinite);
+  const values = series
+    .flatMap(({ outcome, q05, q95 }) => [...outcome, ...q05, ...q95])
+    .filter(Number.isFinite);
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const isLit = (value) => !target.solar || value > 0.002 * high;
-  const lit = series.flatMap(({ times, q95, outcome }) => times.filter((_, i) => isLit(q95[i]) || isLit(outcome[i])));
-  const xaxis = lit.length ? hourAxis(Math.min(...lit), Math.max(...lit) + target.sample_step_s) : hourAxis(0, DAY);
-  const yaxis = { range: [low - 0.02 * (high - low), high + 0.04 * (high - low)], nticks: 5, hoverformat: ",.4~r" };
+  const lit = series.flatMap(({ times, q95, outcome }) =>
+    times.filter((_, i) => isLit(q95[i]) || isLit(outcome[i])),
+  );
+  const xaxis = lit.length
+    ? hourAxis(Math.min(...lit), Math.max(...lit) + target.sample_step_s)
+    : hourAxis(0, DAY);
+  const yaxis = {
+    range: [low - 0.02 * (high - low), high + 0.04 * (high - low)],
+    nticks: 5,
+    hoverformat: ",.4~r",
+  };
 
-  const headings = days.map(({ day, mape }) => [`${WEEKDAYS[day % 7]} ${spellDay(day)}`, `MAPE ${share(mape)}`]);
+  const headings = days.map(({ day, mape }) => [
+    `${WEEKDAYS[day % 7]} ${spellDay(day)}`,
+    `MAPE ${share(mape)}`,
+  ]);
   panels("days", headings).forEach((id, i) => {
     const { times, outcome, expected, mean, q05, q25, q75, q95 } = series[i];
     const x = times.map(stamp);
@@ -108,17 +149,24 @@ function alertMarks({ alerts }, day) {
   const corner = { xref: "paper", yref: "paper", x: 0, y: 1, align: "left", showarrow: false };
   return {
     shapes: began.map(({ time }) => mark(stamp(time % DAY))),
-    annotations: text ? [{ ...corner, text, bgcolor: colour("card"), font: { color: colour("warn"), size: 11 } }] : [],
+    annotations: text
+      ? [{ ...corner, text, bgcolor: colour("card"), font: { color: colour("warn"), size: 11 } }]
+      : [],
   };
 }
 
 /** A day's samples by name, with their seconds since midnight in `times`. A NaN is put into each gap. */
 function seriesOf({ target, model, horizon, scale }, { day, rows }) {
   const { times } = target;
-  const spaced = rows.flatMap((row, i) => (i && times[row] - times[row - 1] > target.sample_step_s ? [NaN, row] : row));
-  const series = { times: spaced.map((row, i) => times[isNaN(row) ? spaced[i + 1] : row] - day * DAY) };
+  const spaced = rows.flatMap((row, i) =>
+    i && times[row] - times[row - 1] > target.sample_step_s ? [NaN, row] : row,
+  );
+  const series = {
+    times: spaced.map((row, i) => times[isNaN(row) ? spaced[i + 1] : row] - day * DAY),
+  };
   for (const [name, values] of Object.entries(model.samples)) {
-    const offset = values.length > times.length ? target.sampled_horizons_s.indexOf(horizon) * times.length : 0;
+    const offset =
+      values.length > times.length ? target.sampled_horizons_s.indexOf(horizon) * times.length : 0;
     series[name] = spaced.map((row) => values[offset + row] * scale.factor);
   }
   return series;
@@ -128,6 +176,18 @@ function seriesOf({ target, model, horizon, scale }, { day, rows }) {
 function band(x, lower, upper) {
   const stretches = [[]];
   lower.forEach((value, i) => (isNaN(value) ? stretches.push([]) : stretches.at(-1).push(i)));
-  const outline = (forth, back) => stretches.flatMap((each) => [...each.map((i) => forth[i]), ...each.map((i) => back[i]).reverse(), null]);
-  return { x: outline(x, x), y: outline(lower, upper), mode: "none", fill: "toself", fillcolor: colour("band"), hoverinfo: "skip" };
+  const outline = (forth, back) =>
+    stretches.flatMap((each) => [
+      ...each.map((i) => forth[i]),
+      ...each.map((i) => back[i]).reverse(),
+      null,
+    ]);
+  return {
+    x: outline(x, x),
+    y: outline(lower, upper),
+    mode: "none",
+    fill: "toself",
+    fillcolor: colour("band"),
+    hoverinfo: "skip",
+  };
 }

@@ -11,18 +11,26 @@ function viewOf(data) {
   const target = data.targets[choice("target")];
   const model = target.models[choice("model")];
   const horizon = horizonsOf(target)[choice("horizon")];
-  const size = model.samples.outcome.reduce((most, value) => (Math.abs(value) > most ? Math.abs(value) : most), 0);
+  const size = model.samples.outcome.reduce(
+    (most, value) => (Math.abs(value) > most ? Math.abs(value) : most),
+    0,
+  );
   // A unit that suits the errors, which are about a tenth of the values.
   return { data, target, model, horizon, scale: scaleFor(size / 10, target.unit) };
 }
 
 function horizonsOf({ sampled_horizons_s, models }) {
-  return sampled_horizons_s.filter((each) => models[0].scores.some((score) => score.horizon_s === each));
+  return sampled_horizons_s.filter((each) =>
+    models[0].scores.some((score) => score.horizon_s === each),
+  );
 }
 
 function offerTarget(target) {
   const horizons = horizonsOf(target);
-  offer("model", target.models.map((model) => model.name));
+  offer(
+    "model",
+    target.models.map((model) => model.name),
+  );
   offer("horizon", horizons.map(duration), Math.max(horizons.indexOf(3600), 0));
 }
 
@@ -47,13 +55,22 @@ function showAlerts({ model }, grid) {
   }
   const cut = episodes.length < model.alert_count;
   const row = ({ time, end, rule, message }) => [
-    Object.assign(element("a", spellTime(time)), { href: "#days-title", onclick: () => grid.goTo(dayOf(time)) }),
+    Object.assign(element("a", spellTime(time)), {
+      href: "#days-title",
+      onclick: () => grid.goTo(dayOf(time)),
+    }),
     element("span.pill.warn", rule),
     end ? roughly(end - time) : cut ? "–" : "to the end",
     message,
   ];
-  fill("alerts-title", counted(model.alert_count, "alert"), cut && `, of which these are the first ${whole(episodes.length)}`);
-  const listed = episodes.length ? table(["Began", "Rule", "Lasted", "Message"], episodes.map(row)) : element("p.quiet", "No rule fired.");
+  fill(
+    "alerts-title",
+    counted(model.alert_count, "alert"),
+    cut && `, of which these are the first ${whole(episodes.length)}`,
+  );
+  const listed = episodes.length
+    ? table(["Began", "Rule", "Lasted", "Message"], episodes.map(row))
+    : element("p.quiet", "No rule fired.");
   byId("alerts").replaceChildren(listed);
 }
 
@@ -72,9 +89,19 @@ start((data) => {
     drawReliability(view);
     drawLearning(view);
   };
-  offer("target", data.targets.map((target) => target.name));
-  offer("metric", METRICS.map((metric) => metric.label), METRICS.findIndex((metric) => metric.name === "rmse"));
-  offer("progress", PROGRESS.map((metric) => metric.label));
+  offer(
+    "target",
+    data.targets.map((target) => target.name),
+  );
+  offer(
+    "metric",
+    METRICS.map((metric) => metric.label),
+    METRICS.findIndex((metric) => metric.name === "rmse"),
+  );
+  offer(
+    "progress",
+    PROGRESS.map((metric) => metric.label),
+  );
   offerTarget(data.targets[0]);
   onChange(["target"], () => offerTarget(data.targets[choice("target")]));
   onChange(["target", "model", "horizon"], draw);

@@ -13,7 +13,11 @@ export function showScores(view) {
     tile(`Skill at ${duration(horizon)}`, share(score.skill), "less RMSE than persistence"),
     tile("RMSE", amount(score.rmse, target.unit), `MAE ${amount(score.mae, target.unit)}`),
     tile("Inside the 90 % band", share(score.picp), `of ${whole(score.count)} forecasts`),
-    tile("Mean daily MAPE", share(score.mape), `days from ${share(score.best_day_mape)} to ${share(score.worst_day_mape)}`),
+    tile(
+      "Mean daily MAPE",
+      share(score.mape),
+      `days from ${share(score.best_day_mape)} to ${share(score.worst_day_mape)}`,
+    ),
     tile("R²", decimals(score.r2, 3), "of the variance explained"),
   );
 
@@ -22,11 +26,24 @@ export function showScores(view) {
   // As many decimals as give the smallest RMSE three digits.
   const smallest = scale.factor * Math.min(...model.scores.map((each) => each.rmse || Infinity));
   const digits = Math.min(Math.max(2 - Math.floor(Math.log10(smallest)), 0), 8);
-  const spell = { amount: (value) => decimals(value * scale.factor, digits), share, plain: (value) => decimals(value, 3) };
+  const spell = {
+    amount: (value) => decimals(value * scale.factor, digits),
+    share,
+    plain: (value) => decimals(value, 3),
+  };
   const cells = (each) => METRICS.map(({ name, form }) => spell[form](each[name]));
-  const day = (date, mape) => (date ? element("span", share(mape), element("span.quiet", ` on ${date}`)) : "–");
-  const days = (each) => [day(each.best_day, each.best_day_mape), day(each.worst_day, each.worst_day_mape)];
-  const rows = model.scores.map((each) => [duration(each.horizon_s), whole(each.count), ...cells(each), ...days(each)]);
+  const day = (date, mape) =>
+    date ? element("span", share(mape), element("span.quiet", ` on ${date}`)) : "–";
+  const days = (each) => [
+    day(each.best_day, each.best_day_mape),
+    day(each.worst_day, each.worst_day_mape),
+  ];
+  const rows = model.scores.map((each) => [
+    duration(each.horizon_s),
+    whole(each.count),
+    ...cells(each),
+    ...days(each),
+  ]);
   fill("scores-title", `Scores of ${model.name}${unit}`);
   fill("scores", table(["Horizon", "Scored", ...labels, "Best day", "Worst day"], rows));
   fill(
@@ -35,14 +52,18 @@ export function showScores(view) {
     "Skill is one minus the RMSE over that of persistence. Bias is above zero where forecasts run high. ",
     "PICP is the share of measurements between q05 and q95, and PINAW that band's mean width over the range of the measurements. ",
     `MAPE is the mean over days, of ticks above ${percent(data.mape_floor)} of `,
-    target.capacity ? `the capacity (${amount(data.mape_floor * target.capacity, target.unit)}).` : "the peak so far.",
+    target.capacity
+      ? `the capacity (${amount(data.mape_floor * target.capacity, target.unit)}).`
+      : "the peak so far.",
   );
 
   show("comparison-card", target.models.length > 1);
   const rivals = target.models.map((each) => scoreAt(each, horizon));
   const compared = rivals.map((each, i) => [
     target.models[i].name,
-    ...cells(each).map((text, m) => (isBest(METRICS[m], each, rivals) ? element("strong", text) : text)),
+    ...cells(each).map((text, m) =>
+      isBest(METRICS[m], each, rivals) ? element("strong", text) : text,
+    ),
     ...days(each),
     `${decimals((1000 * target.models[i].cpu_s) / data.ticks, 2)}\u00a0ms`,
   ]);

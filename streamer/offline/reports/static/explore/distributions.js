@@ -20,14 +20,30 @@ export function showSummary({ times, columns, target, sigma }) {
     whole(outlierRows(column, sigma).length),
     decimals(correlation(column, target), 3),
   ];
-  const headers = ["Column", "Values", "Lacking", "Mean", "σ", "Min", "25 %", "Median", "75 %", "Max", `Beyond ${sigma} σ`, `r with ${target.name}`];
+  const headers = [
+    "Column",
+    "Values",
+    "Lacking",
+    "Mean",
+    "σ",
+    "Min",
+    "25 %",
+    "Median",
+    "75 %",
+    "Max",
+    `Beyond ${sigma} σ`,
+    `r with ${target.name}`,
+  ];
   fill("summary-title", `Summary of ${counted(times.length, "row")}`);
   fill("summary", table(headers, columns.map(row)));
 }
 
 export function drawBoxes({ columns }) {
   const filled = columns.filter((column) => column.count);
-  panels("boxes", filled.map((column) => [labelOf(column)])).forEach((id, i) => {
+  panels(
+    "boxes",
+    filled.map((column) => [labelOf(column)]),
+  ).forEach((id, i) => {
     const { sorted, min, q25, median, q75, max } = filled[i];
     const reach = 1.5 * (q75 - q25);
     const box = {
@@ -36,14 +52,34 @@ export function drawBoxes({ columns }) {
       q1: [q25],
       median: [median],
       q3: [q75],
-      lowerfence: [Math.min(sorted.find((value) => value >= q25 - reach), q25)],
-      upperfence: [Math.max(sorted.findLast((value) => value <= q75 + reach), q75)],
+      lowerfence: [
+        Math.min(
+          sorted.find((value) => value >= q25 - reach),
+          q25,
+        ),
+      ],
+      upperfence: [
+        Math.max(
+          sorted.findLast((value) => value <= q75 + reach),
+          q75,
+        ),
+      ],
       line: { color: colour("forecast"), width: 1.5 },
       fillcolor: colour("band"),
       hoverinfo: "y",
     };
-    const extremes = { x: [0, 0], y: [min, max], mode: "markers", marker: { color: colour("forecast"), size: 5 }, hoverinfo: "y" };
-    chart(id, [box, extremes], { xaxis: { visible: false, range: [-0.6, 0.6] }, yaxis: { nticks: 6 }, margin: { l: 40, r: 4, t: 4, b: 8 } });
+    const extremes = {
+      x: [0, 0],
+      y: [min, max],
+      mode: "markers",
+      marker: { color: colour("forecast"), size: 5 },
+      hoverinfo: "y",
+    };
+    chart(id, [box, extremes], {
+      xaxis: { visible: false, range: [-0.6, 0.6] },
+      yaxis: { nticks: 6 },
+      margin: { l: 40, r: 4, t: 4, b: 8 },
+    });
   });
 }
 
@@ -55,11 +91,23 @@ export function drawScatter({ times, columns, target }) {
     .sort((a, b) => strength(b) - strength(a));
   show("scatter-card", others.length);
   fill("scatter-title", `Each column against ${target.name}`);
-  panels("scatter", others.map(({ column, r }) => [labelOf(column), `r = ${decimals(r, 3)}`])).forEach((id, i) => {
+  panels(
+    "scatter",
+    others.map(({ column, r }) => [labelOf(column), `r = ${decimals(r, 3)}`]),
+  ).forEach((id, i) => {
     const { column } = others[i];
-    const rows = sample(sharedRows(column, target), Math.min(MAX_POINTS, Math.ceil(POINTS_IN_ALL / others.length)));
-    const hovered = [...new Set([target, column, ...others.map((each) => each.column)])].slice(0, MAX_HOVERED);
-    const describe = (row) => [spellTime(times[row]), ...hovered.map((each) => `${each.name}: ${figure(each.values[row])} ${symbolOf(each)}`)];
+    const rows = sample(
+      sharedRows(column, target),
+      Math.min(MAX_POINTS, Math.ceil(POINTS_IN_ALL / others.length)),
+    );
+    const hovered = [...new Set([target, column, ...others.map((each) => each.column)])].slice(
+      0,
+      MAX_HOVERED,
+    );
+    const describe = (row) => [
+      spellTime(times[row]),
+      ...hovered.map((each) => `${each.name}: ${figure(each.values[row])} ${symbolOf(each)}`),
+    ];
     const points = {
       x: rows.map((row) => column.values[row]),
       y: rows.map((row) => target.values[row]),
@@ -69,6 +117,9 @@ export function drawScatter({ times, columns, target }) {
       mode: "markers",
       marker: { color: colour("forecast"), size: 4, opacity: rows.length > 300 ? 0.35 : 0.8 },
     };
-    chart(id, [points], { xaxis: { nticks: 6, exponentformat: "SI" }, yaxis: { nticks: 6, ...titled(labelOf(target)) } });
+    chart(id, [points], {
+      xaxis: { nticks: 6, exponentformat: "SI" },
+      yaxis: { nticks: 6, ...titled(labelOf(target)) },
+    });
   });
 }

@@ -5,7 +5,11 @@ import { DAY } from "../report.js";
 /** The times and columns from `since` to `until`, within `hours`, which may span midnight. */
 export function selectRows({ times, columns }, since, until, [start, end]) {
   const length = (end - start + DAY) % DAY || DAY;
-  const rows = rowsWhere(times, (time) => time >= since && time < until && (length === DAY || (time - start + DAY) % DAY < length));
+  const rows = rowsWhere(
+    times,
+    (time) =>
+      time >= since && time < until && (length === DAY || (time - start + DAY) % DAY < length),
+  );
   const pick = (values) => {
     const picked = new values.constructor(rows.length);
     for (let i = 0; i < rows.length; i++) picked[i] = values[rows[i]];
@@ -63,14 +67,19 @@ function rowsWhere(values, test) {
   return rows.subarray(0, count);
 }
 
-export const outlierRows = ({ values, mean, std }, sigma) => rowsWhere(values, (value) => Math.abs(value - mean) > sigma * std);
+export const outlierRows = ({ values, mean, std }, sigma) =>
+  rowsWhere(values, (value) => Math.abs(value - mean) > sigma * std);
 
-export const sharedRows = (first, second) => rowsWhere(first.values, (value, row) => !isNaN(value + second.values[row]));
+export const sharedRows = (first, second) =>
+  rowsWhere(first.values, (value, row) => !isNaN(value + second.values[row]));
 
 /** At most `count` items, in order. The golden ratio keeps them out of step with the day. */
 export function sample(items, count) {
   if (items.length <= count) return [...items];
-  return Array.from({ length: count }, (_, i) => items[Math.floor(((i + ((i * 0.618034) % 1)) * items.length) / count)]);
+  return Array.from(
+    { length: count },
+    (_, i) => items[Math.floor(((i + ((i * 0.618034) % 1)) * items.length) / count)],
+  );
 }
 
 /** The values in each `span` of time that holds any, with the rows of the lowest and the highest. */
@@ -81,7 +90,8 @@ export function buckets(times, values, span) {
     const value = values[row];
     if (isNaN(value)) continue;
     const start = Math.floor(times[row] / span) * span;
-    if (last?.start !== start) found.push((last = { start, count: 0, sum: 0, low: row, high: row }));
+    if (last?.start !== start)
+      found.push((last = { start, count: 0, sum: 0, low: row, high: row }));
     last.count += 1;
     last.sum += value;
     if (value < values[last.low]) last.low = row;
