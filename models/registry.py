@@ -34,6 +34,7 @@ class Entry:
 EXPERTS = {
     "persistence": Entry("experts.persistence:Persistence", ExpertSettings, prior=0.15),
     "linear": Entry("experts.linear:Linear", LinearSettings, prior=2.5),
+    "rls": Entry("experts.ridge:Ridge", LinearSettings, prior=2.5),
     "knn": Entry("experts.knn:Knn", KnnSettings, prior=0.3),
     "tree": Entry("experts.tree:Tree", TreeSettings, prior=0.1),
     "mlp": Entry("neural.feedforward:FeedForward", FeedForwardSettings, prior=3),
@@ -57,7 +58,7 @@ EXPERTS = {
 }
 MIXTURES = {
     "ensemble": ("mlp", "lstm", "jss", "linear", "knn", "tree", "persistence"),
-    "lite": ("linear",),
+    "lite": ("rls",),
 }
 MODEL_NAMES = (*MIXTURES, *EXPERTS)
 

@@ -37,6 +37,15 @@ def test_settings_and_seed_reach_the_experts():
     assert len({issue(), issue(), issue(seed=1), issue(hidden=[8, 8]), issue(loss="jss")}) == 4
 
 
+def test_rls_agrees_with_rivers_regression():
+    task, settings = make_task("wind"), {"ridge": 20, "memory": 500}
+    ridge, linear = (
+        run(build_forecaster(name, task, settings), make_series(task, days=15))
+        for name in ("rls", "linear")
+    )
+    assert ridge == pytest.approx(linear, rel=1e-4, abs=1e-3)
+
+
 def test_heavy_libraries_load_only_when_needed():
     script = """
 import sys
@@ -44,6 +53,6 @@ from tickcast.models import Task, build_forecaster, check_settings
 check_settings("ensemble", {"lstm": {"hidden": 8}})
 assert not {"torch", "river", "pvlib", "pandas"} & set(sys.modules)
 build_forecaster("lite", Task("pv", 300, (1,), latitude=0, longitude=0))
-assert "torch" not in sys.modules
+assert not {"torch", "river"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -93,6 +93,6 @@ def test_workers_find_the_same_settings_and_the_config_takes_them(tmp_path):
     fragment = (tmp_path / "tuned/settings.toml").read_text()
     target = tomllib.loads(fragment)["sites"]["roof"]["targets"]["power"]
     assert target["model"] == "lite"
-    assert "ridge" in target["settings"]["linear"]
+    assert "ridge" in target["settings"]["rls"]
     (tmp_path / "c.toml").write_text(PV_SITE + fragment.partition("\n")[2])
     tickcast("check", tmp_path / "c.toml")
