@@ -23,15 +23,15 @@ from tickcast.adapters.files import FileOptions, read_table
 from tickcast.models import Observation, build_forecaster
 from tickcast.streamer.alerts.changes import Alert, AlertLog
 from tickcast.streamer.alerts.evidence import Evidence
+from tickcast.streamer.alerts.settings import AlertSettings
 from tickcast.streamer.alerts.watch import Watch
 from tickcast.streamer.config import Site
 from tickcast.streamer.core.inputs import Inputs
 from tickcast.streamer.core.scores import Pending
 from tickcast.streamer.core.ticks import Tick
 from tickcast.streamer.offline.jobs import TargetOptions, job_from_table
-from tickcast.streamer.times import iso, parse_time
+from tickcast.streamer.times import DAY_S, iso, parse_time
 
-DAY_S = 86400
 FAULTS_APART_S = 5 * DAY_S + 7 * 3600 + 1200
 GOOD_SHARE_OF_PEAK = 0.2
 
@@ -44,8 +44,6 @@ class Case:
     inputs: tuple[str, ...]
     start: str
     end: str
-    forecasts: bool = True
-    """Without them a case runs fast, and only the rules that need none are on."""
     real_faults: tuple[tuple[str, str], ...] = ()
 
 
@@ -53,21 +51,20 @@ class Case:
 WINTER = (("2025-12-16", "2025-12-20"), ("2026-01-03", "2026-01-10"), ("2026-02-06", "2026-02-23"))
 ARC_FAULT = (("2025-03-14", "2025-04-24"),)
 INVERTER_1, INVERTER_2 = (("pv_aarhus", "pv", name) for name in ("power_w", "power_inv2_w"))
-WITH_WEATHER = ("2025-08-12", "2026-04-13", False, WINTER)
+WITH_WEATHER = ("2025-08-12", "2026-04-13", WINTER)
 WIND = ("wind_la_haute_borne", "wind", "power_w")
 CASES = {
     "pv-west": Case(*INVERTER_1, ("poa_wm2",), *WITH_WEATHER),
     "pv-east": Case(*INVERTER_1, ("poa_east_wm2",), *WITH_WEATHER),
     "pv-both": Case(*INVERTER_1, ("poa_wm2", "poa_east_wm2"), *WITH_WEATHER),
     "pv-other-roof": Case(*INVERTER_2, ("poa_wm2",), *WITH_WEATHER),
-    "pv-sibling": Case(*INVERTER_2, ("power_w",), "2024-09-12", "2025-09-01", False, ARC_FAULT),
-    "pv-west-autumn": Case(*INVERTER_1, ("poa_wm2",), "2025-08-12", "2025-10-12"),
+    "pv-sibling": Case(*INVERTER_2, ("power_w",), "2024-09-12", "2025-09-01", ARC_FAULT),
     "pv-satellite": Case(
         "pv_golden_serf_east", "pv", "power_w", ("ghi_satellite_wm2",), "2016-07-01", "2016-10-14"
     ),
     "pv-alone": Case("pv_us_28kw", "pv", "power_w", (), "2019-01-01", "2019-03-01"),
     "pv-alone-2": Case("pv_us_7kw", "pv", "power_w", (), "2016-03-05", "2016-05-05"),
-    "wind": Case(*WIND, ("wind_speed_ms", "wind_dir_deg"), "2015-01-01", "2016-01-01", False),
+    "wind": Case(*WIND, ("wind_speed_ms", "wind_dir_deg"), "2015-01-01", "2016-01-01"),
     "wind-alone": Case(*WIND, (), "2014-01-01", "2014-04-01"),
     "load": Case("demand_peru_sein", "load", "demand_mw", (), "2020-01-01", "2020-07-01"),
 }
@@ -77,7 +74,6 @@ SUMMER_MONTHS = {
     "pv-satellite": ("2016-08-01", "2016-09-01"),
 }
 TURBINES = [f"power_r807{number}_w" for number in (11, 21, 36, 90)]
-FORECAST_RULES = ("deviation", "ramp", "drift")
 
 
 class Forecasts:
@@ -86,7 +82,7 @@ class Forecasts:
     def __init__(self, site: Site, case: Case) -> None:
         self._target, self._task = case.target, site.task(case.target)
         model = site.targets[case.target].model
-        self._forecaster = build_forecaster(model, self._task) if case.forecasts else None
+        self._forecaster = build_forecaster(model, self._task)
         self._inputs, self._pending = Inputs(site.signals, site.tick_s), Pending(self._task.steps)
 
     def step(self, tick: Tick) -> Evidence:
@@ -94,8 +90,6 @@ class Forecasts:
         inputs.update(tick)
         value, ahead = tick.values.get(self._target, math.nan), inputs.ahead(tick, (), task.steps)
         observation = Observation(tick.time, value, inputs.measured(tick, task.inputs), ahead)
-        if self._forecaster is None:
-            return Evidence(observation, tick.values, None, None, accepted=False)
         self._forecaster.learn(observation)
         forecast = replace(self._forecaster.forecast(), weights={})
         due = self._pending.exchange(tick.time // task.tick_s, forecast, not math.isnan(value))
@@ -118,7 +112,6 @@ def load(case: Case, folder: Path) -> tuple[Site, list[Tick]]:
         case.kind,
         case.inputs,
         tick=f"{facts['step_s']}s",
-        alerts={} if case.forecasts else {rule: {"enabled": False} for rule in FORECAST_RULES},
         **{key: facts[key] for key in ("latitude", "longitude", "timezone")},
     )
     job = job_from_table(read_table(folder / facts["file"], FileOptions(), chosen.columns), chosen)
@@ -145,7 +138,7 @@ def record(case: Case, site: Site, ticks: list[Tick]) -> Recording:
 def recorded(name: str, folder: Path, cache: Path | None) -> tuple[Site, Recording]:
     case = CASES[name]
     site, ticks = load(case, folder)
-    if cache is None or not case.forecasts:
+    if cache is None:
         return site, record(case, site, ticks)
     file = cache / f"{name}.pickle"
     if not file.exists():
@@ -208,9 +201,8 @@ class Trial:
                 ticks = sum(counts[: int(ticks)])
             self.minutes[fault].append(ticks * self.tick_s / 60)
 
-        if case.forecasts:
-            note("zeros, by deviation", fired(watch, stop, "deviation"))
-            note("silence, by stale", fired(watch, scaled(stop, case.target, math.nan), "stale"))
+        note("zeros, by deviation", fired(watch, stop, "deviation"))
+        note("silence, by stale", fired(watch, scaled(stop, case.target, math.nan), "stale"))
         if case.inputs:
             for fault, factor in (("zeros", 0.0), ("silence", math.nan)):
                 evidence = scaled(stop, case.target, factor)
@@ -255,7 +247,7 @@ def report(name: str, trial: Trial, stops: np.ndarray, verbose: bool) -> None:
     months = sum(not is_real_fault(case, each.observation.time) for each in evidence)
     months *= trial.tick_s / (30 * DAY_S)
     print(f"\n{name}: {months:.1f} months, {1e6 * trial.seconds / len(evidence):.0f} µs a tick")
-    rules = ("underperformance", "stale", "stuck", *(FORECAST_RULES if case.forecasts else ()))
+    rules = AlertSettings.model_fields
     raised = [each for each in trial.alerts if each.state == "firing"]
     counts = Counter(each.rule for each in raised if not is_real_fault(case, each.time))
     print("  alerts a month:", ", ".join(f"{rule} {counts[rule] / months:.1f}" for rule in rules))

@@ -19,6 +19,7 @@ PLAIN |= {"learning_rate": 0.01, "batch": 256, "train_every": 4}
 FEED_FORWARD = PLAIN | {"head": 64}
 LSTM = FEED_FORWARD | {"batch": 32}
 STUDY_INPUTS = FEED_FORWARD | {"features": "few", "train_every": 2}
+STUDY_INPUTS |= {"batch": 768, "learning_rate": 0.003}
 MODELS = [
     ("js-fuzzy", PLAIN | {"clustering": "gustafson-kessel"}),
     ("js", FEED_FORWARD),
