@@ -94,7 +94,7 @@ def test_a_full_disk_is_named_once_and_survived(tmp_path, mosquitto):
         wait_for(lambda: daemon.get("/healthz")[0] == 503, "the health to turn bad")
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
         daemon.wait_for_forecast(READINGS[-1][0])
-        assert daemon.health()["status"] == "ok"
+        daemon.wait_for_health("ok")
     assert daemon.log.count("if the disk is full, free some space") == 1
     assert daemon.export("forecasts") == backtest_of(daemon, READINGS)
 

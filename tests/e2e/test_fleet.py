@@ -52,7 +52,7 @@ def test_a_killed_worker_changes_no_forecast_and_nothing_listens_beyond_loopback
         send(mosquitto, slice(60, None))
         workers[0].kill()
         wait_for_all(daemon, -1)
-        assert daemon.health()["status"] == "ok"
+        daemon.wait_for_health("ok")
         daemon.stop()
     assert "is gone" in daemon.log
     assert "relearning" not in daemon.log

@@ -72,7 +72,7 @@ def test_a_broker_that_is_down_and_forgets_us_is_got_over(tmp_path, mosquitto):
         assert daemon.log.count(f"127.0.0.1:{mosquitto.port}") == 1
         mosquitto.start()
         send_until_stored(daemon, mosquitto, 1.0)
-        wait_for(lambda: daemon.health()["status"] == "ok", "the health to turn good")
+        daemon.wait_for_health("ok")
         mosquitto.stop()
         mosquitto.start()
         send_until_stored(daemon, mosquitto, 2.0)
@@ -142,7 +142,7 @@ Engine.step = faulty
             daemon.wait_for_forecast(time.time())
             fault.unlink()
             daemon.wait_for_forecast(time.time(), site="barn")
-            assert daemon.health()["status"] == "ok"
+            daemon.wait_for_health("ok")
     assert daemon.log.count("Trouble with site barn") == 1
     unforecast = """SELECT time FROM closed JOIN sites USING (site) WHERE time < forecast_until
         AND NOT EXISTS (SELECT 1 FROM forecasts AS f WHERE f.site = closed.site AND f.time = closed.time + 1)"""  # noqa: E501
@@ -167,7 +167,7 @@ def test_a_host_clock_three_days_behind_and_then_a_month_ahead(tmp_path, mosquit
 
         set_offset(offset, 30 * DAY)
         daemon.wait_for_forecast(time.time() + 30 * DAY)
-        assert daemon.health()["status"] == "ok"
+        daemon.wait_for_health("ok")
         daemon.stop()
         assert len(daemon.query("SELECT * FROM forecasts")) < 1000
         assert "relearning" not in daemon.log

@@ -31,7 +31,7 @@ def test_influxdb_holds_the_backtests_forecasts_across_a_clean_restart(tmp_path,
         daemon.start()
         daemon.wait_for_forecast(readings[-1][0])
         daemon.wait_for_empty_outbox()
-        assert daemon.health()["status"] == "ok"
+        daemon.wait_for_health("ok")
         exported = daemon.export("forecasts")
     assert "relearning" not in daemon.log
 
@@ -112,11 +112,11 @@ def test_a_schedule_file_is_read_and_read_again_when_it_changes(tmp_path, mosqui
     stored = "SELECT 1 FROM prospects WHERE time = ? AND value = ?"
     soon = int(time.time()) + 3600
     with Daemon(tmp_path, tables, service="") as daemon:
-        wait_for(lambda: daemon.health()["status"] == "degraded", "the missing file to be noticed")
+        daemon.wait_for_health("degraded")
         for kilowatts in (2, 3):
             (tmp_path / "plan.csv").write_text(f"time,plan_kw\n{soon},{kilowatts}\n{soon + 60},1\n")
             wait_for(lambda watts=1000 * kilowatts: daemon.query(stored, soon, watts), "the plan")
-        assert daemon.health()["status"] == "ok"
+        daemon.wait_for_health("ok")
 
 
 @pytest.mark.parametrize("name", ["a b,c=d", "=cmd|'/x'!A1", '<b>"x"</b>; DROP TABLE ticks --'])

@@ -154,6 +154,9 @@ class Daemon:
         except OSError:
             return None
 
+    def wait_for_health(self, status):
+        wait_for(lambda: self.health()["status"] == status, f"the health to be {status}")
+
     def query(self, statement, *parameters):
         with Store(self.state_dir) as store:
             return store.db.execute(statement, parameters).fetchall()

@@ -1,19 +1,14 @@
 """The subscriber, against mosquitto and the embedded broker."""
 
-import asyncio
 import json
 import logging
-import socket
 import subprocess
 import threading
 import time
-from contextlib import ExitStack
 
 import pytest
 
-from support.listeners import Subscriber
 from support.servers import Mosquitto, free_port, need_program, wait_for
-from tickcast.adapters.broker import embedded_broker
 from tickcast.adapters.errors import InputError
 from tickcast.adapters.mqtt import MqttSettings, make_client
 from tickcast.adapters.sources.mqtt import link, source
@@ -231,56 +226,6 @@ def test_login_and_tls_with_the_embedded_broker(certificate, listen, publish):
     # The strangers gave our client id, and did not displace us.
     wait_for(lambda: feed.values("p") == [1])
     assert feed.source.problem is None
-
-
-def test_the_embedded_broker_survives_what_is_not_mqtt(listen, publish, caplog):
-    port = free_port()
-    feed = listen(BARE, port=port, embedded=True).settle()
-    for junk in (b"GET / HTTP/1.1\r\n\r\n", b"\x10\x00", b"\x10\x03\x00\xff\xff", b""):
-        with socket.create_connection(("127.0.0.1", port)) as connection:
-            connection.sendall(junk)
-    publish("t", "1", port=port)
-    wait_for(lambda: feed.values("p") == [1])
-    feed.stop()
-    assert not caplog.records
-
-
-def test_the_embedded_broker_hangs_up_on_a_huge_packet(listen):
-    port = free_port()
-    listen(BARE, port=port, embedded=True, max_payload_bytes=100).settle()
-    client = make_client(MqttSettings(), "")
-    client.connect("127.0.0.1", port)
-    wait_for(lambda: client.loop(0.1) or client.is_connected())
-    sent = client.publish("t", "1" * 200_000, 1)
-    wait_for(lambda: client.loop(0.1), "the broker to hang up")
-    assert not sent.is_published()
-
-
-def test_the_embedded_broker_passes_on_what_it_acknowledged_before_it_stops():
-    port = free_port()
-    subscriber, sender = Subscriber(port), make_client(MqttSettings(), "")
-
-    async def stop_right_after_a_message():
-        async with embedded_broker(MqttSettings(port=port, embedded=True)):
-            await asyncio.to_thread(stack.enter_context, subscriber)
-            sender.connect("127.0.0.1", port)
-            sent = sender.publish("status", "offline", 1)
-            while not sent.is_published():
-                sender.loop(0.01)
-                await asyncio.sleep(0)
-
-    with ExitStack() as stack:
-        asyncio.run(stop_right_after_a_message())
-        wait_for(lambda: subscriber.texts("status") == ["offline"], timeout=20)
-
-
-def test_a_taken_port_is_an_input_error(mosquitto):
-    async def start():
-        async with embedded_broker(MqttSettings(port=mosquitto.port, embedded=True)):
-            pass
-
-    with pytest.raises(InputError, match=r"already in use.*embedded = false"):
-        asyncio.run(start())
 
 
 def test_an_unreadable_certificate_is_an_input_error(listen, tmp_path):

@@ -1,4 +1,4 @@
-"""A small MQTT broker in this process, for the demo and for sites that have none."""
+"""Listening, logins, and an orderly stop."""
 
 import asyncio
 import hmac
@@ -6,15 +6,15 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker
+from amqtt.adapters import BufferReader
 from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
 from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
 from amqtt.mqtt.connect import ConnectPayload, ConnectVariableHeader
 from amqtt.mqtt.packet import MQTTFixedHeader
 
-from .errors import InputError
-from .mqtt import MqttSettings, tls_context
+from ..errors import InputError
+from ..mqtt import MqttSettings, tls_context
+from .mended import MendedBroker, PacedReader
 
 _LOGIN_S = 10
 _LINGER_S = 1
@@ -27,22 +27,17 @@ async def embedded_broker(settings: MqttSettings) -> AsyncIterator[None]:
     # amqtt logs a traceback for every client that goes away, and payloads with it.
     for library in ("amqtt", "transitions"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
-    broker = Broker(
-        {
-            "listeners": {"default": {"type": "external"}},
-            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
-        }
-    )
+    broker = MendedBroker()
     clients: dict[asyncio.StreamWriter, asyncio.Task[None]] = {}
 
     async def serve(stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        reader = _Reader(stream, settings.max_packet_bytes)
+        reader = PacedReader(stream, settings.max_packet_bytes)
         try:
             with suppress(AMQTTError, CodecError, MQTTError, NoDataError, OSError, EOFError):
                 if refusal := await _check_login(reader, settings):
                     writer.write(ConnackPacket.build(0, refusal).to_bytes())
                 else:
-                    await broker.external_connected(reader, StreamWriterAdapter(writer), "default")
+                    await broker.serve(reader, writer)
         finally:
             writer.close()
             del clients[writer]
@@ -76,45 +71,20 @@ async def embedded_broker(settings: MqttSettings) -> AsyncIterator[None]:
         await broker.shutdown()
 
 
-class _Reader(StreamReaderAdapter):
-    """Refuses packets that are too large, and can read the first packet a second time."""
-
-    def __init__(self, stream: asyncio.StreamReader, max_bytes: int) -> None:
-        super().__init__(stream)
-        self._max_bytes = max_bytes
-        self._recording: bytearray | None = bytearray()
-        self._replay = bytearray()
-
-    def rewind(self) -> None:
-        self._replay, self._recording = self._recording or bytearray(), None
-
-    async def read(self, n: int = -1) -> bytes:
-        if n > self._max_bytes:
-            raise ConnectionAbortedError("the packet is too large")
-        if self._replay:
-            data = bytes(self._replay[:n])
-            del self._replay[:n]
-            return data
-        data = await super().read(n)
-        if self._recording is not None:
-            self._recording += data
-        return data
-
-
-async def _check_login(reader: _Reader, settings: MqttSettings) -> int:
+async def _check_login(reader: PacedReader, settings: MqttSettings) -> int:
     """The code with which to refuse a client, or 0.
 
     amqtt's own check comes too late: by then a stranger has displaced the client of the same id.
     """
     async with asyncio.timeout(_LOGIN_S):
-        first = await MQTTFixedHeader.from_stream(reader)
-        if first is None:
-            raise EOFError
-        header = await ConnectVariableHeader.from_stream(reader, first)
-        if header.proto_level != _MQTT_311:
-            return UNACCEPTABLE_PROTOCOL_VERSION
-        login = await ConnectPayload.from_stream(reader, first, header)
-    reader.rewind()
+        packet = BufferReader(await reader.peek())
+    first = await MQTTFixedHeader.from_stream(packet)
+    if first is None:
+        raise EOFError
+    header = await ConnectVariableHeader.from_stream(packet, first)
+    if header.proto_level != _MQTT_311:
+        return UNACCEPTABLE_PROTOCOL_VERSION
+    login = await ConnectPayload.from_stream(packet, first, header)
     if settings.password is None:
         return 0
     given = f"{login.username or ''}\0{login.password or ''}"

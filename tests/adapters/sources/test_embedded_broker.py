@@ -1,0 +1,103 @@
+import asyncio
+import socket
+import struct
+from contextlib import ExitStack
+
+import pytest
+
+from support.listeners import Subscriber
+from support.servers import free_port, wait_for
+from tickcast.adapters.broker import embedded_broker
+from tickcast.adapters.errors import InputError
+from tickcast.adapters.mqtt import MqttSettings, make_client
+
+BARE = 'signals.p = { topic = "t" }'
+CONNECT, DISCONNECT = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x00\x00\x01p", b"\xe0\x00"
+
+
+@pytest.mark.parametrize("farewell", [DISCONNECT, b""], ids=["disconnect", "hang up"])
+@pytest.mark.parametrize("qos", [0, 1])
+def test_a_burst_arrives_whole_though_its_sender_leaves_at_once(listen, caplog, qos, farewell):
+    port = free_port()
+    feed = listen(BARE, port=port, embedded=True).settle()
+    bodies = [b"\0\1t" + qos * struct.pack(">H", n + 1) + b"%d" % n for n in range(200)]
+    with socket.create_connection(("127.0.0.1", port)) as link, link.makefile("rb") as answers:
+        link.sendall(CONNECT)
+        answers.read(4)
+        link.sendall(b"".join(bytes([0x30 + 2 * qos, len(body)]) + body for body in bodies))
+        answers.read(4 * qos * len(bodies))
+        link.sendall(farewell)
+    wait_for(lambda: feed.values("p") == list(range(200)), "all readings")
+    assert not caplog.records
+
+
+def test_messages_of_qos_2_arrive(listen):
+    port = free_port()
+    feed = listen(BARE, port=port, embedded=True).settle()
+    client = make_client(MqttSettings(), "")
+    client.connect("127.0.0.1", port)
+    sent = [client.publish("t", str(n), 2) for n in range(50)]
+    while not all(each.is_published() for each in sent):
+        assert client.loop() == 0
+    client.disconnect()
+    wait_for(lambda: sorted(feed.values("p")) == list(range(50)), "all readings")
+
+
+def test_a_newcomer_gets_only_the_retained_messages_that_it_asks_for(listen, publish):
+    port = free_port()
+    listen(BARE, port=port, embedded=True).settle()
+    for topic in "t", "wanted":
+        publish(topic, "1", retain=True, port=port)
+    with Subscriber(port, "wanted") as newcomer:
+        newcomer.wait_for("wanted", "1")
+    assert [message.topic for message in newcomer.messages] == ["wanted"]
+
+
+def test_it_survives_what_is_not_mqtt(listen, publish, caplog):
+    port = free_port()
+    feed = listen(BARE, port=port, embedded=True).settle()
+    for junk in (b"GET / HTTP/1.1\r\n\r\n", b"\x10\x00", b"\x10\x03\x00\xff\xff", b""):
+        with socket.create_connection(("127.0.0.1", port)) as connection:
+            connection.sendall(junk)
+    publish("t", "1", port=port)
+    wait_for(lambda: feed.values("p") == [1])
+    feed.stop()
+    assert not caplog.records
+
+
+def test_it_hangs_up_on_a_huge_packet(listen):
+    port = free_port()
+    listen(BARE, port=port, embedded=True, max_payload_bytes=100).settle()
+    client = make_client(MqttSettings(), "")
+    client.connect("127.0.0.1", port)
+    wait_for(lambda: client.loop(0.1) or client.is_connected())
+    sent = client.publish("t", "1" * 200_000, 1)
+    wait_for(lambda: client.loop(0.1), "the broker to hang up")
+    assert not sent.is_published()
+
+
+def test_it_passes_on_what_it_acknowledged_before_it_stops():
+    port = free_port()
+    subscriber, sender = Subscriber(port), make_client(MqttSettings(), "")
+
+    async def stop_right_after_a_message():
+        async with embedded_broker(MqttSettings(port=port, embedded=True)):
+            await asyncio.to_thread(stack.enter_context, subscriber)
+            sender.connect("127.0.0.1", port)
+            sent = sender.publish("status", "offline", 1)
+            while not sent.is_published():
+                sender.loop(0.01)
+                await asyncio.sleep(0)
+
+    with ExitStack() as stack:
+        asyncio.run(stop_right_after_a_message())
+        wait_for(lambda: subscriber.texts("status") == ["offline"], timeout=20)
+
+
+def test_a_taken_port_is_an_input_error(mosquitto):
+    async def start():
+        async with embedded_broker(MqttSettings(port=mosquitto.port, embedded=True)):
+            pass
+
+    with pytest.raises(InputError, match=r"already in use.*embedded = false"):
+        asyncio.run(start())
