@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import defaultdict
 
 from ...adapters.errors import InputError
 from ...adapters.settings import format_duration
@@ -9,6 +10,8 @@ from ...adapters.sources.probe import Finding, probe
 from ..config import Config, Site
 from ..daemon.schedule import ScheduleFile
 from .output import console, text_table
+
+_NAMES_SHOWN = 3
 
 
 def show_probe(config: Config, seconds: float) -> bool:
@@ -23,10 +26,14 @@ def show_probe(config: Config, seconds: float) -> bool:
     ]
     rows = [_row(each, config.sites[each.site].signals[each.signal].unit) for each in findings]
     console().print(text_table(["site", "signal", "value", "unit", "age"], rows, left=2))
-    problems = [each for each in findings if each.problem]
-    for each in problems:
-        console().print(f"{each.site}/{each.signal}: {each.problem}", soft_wrap=True)
-    return not problems
+    affected: dict[str, list[str]] = defaultdict(list)
+    for each in findings:
+        if each.problem:
+            affected[each.problem].append(f"{each.site}/{each.signal}")
+    for problem, names in affected.items():
+        others = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+        console().print(f"{', '.join(names[:_NAMES_SHOWN])}{others}: {problem}", soft_wrap=True)
+    return not affected
 
 
 def _probe_file(name: str, site: Site, signal: str) -> Finding:

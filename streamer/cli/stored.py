@@ -95,7 +95,10 @@ def export(
     since: Annotated[str | None, Option(metavar="TIME", help="From this ISO 8601 time.")] = None,
     until: Annotated[str | None, Option(metavar="TIME", help="Up to this one.")] = None,
 ) -> None:
-    """Write a stored table as CSV to standard output, also while the daemon runs."""
+    """Write a stored table as CSV to standard output.
+
+    The daemon may keep running.
+    """
     from ..config import load_config
     from ..store.tables import TableWriter, select
 
@@ -116,7 +119,7 @@ def backup(
     config: ConfigArgument,
     file: Annotated[Path, Argument(metavar="FILE", help="The copy to write.")],
 ) -> None:
-    """Write a consistent copy of the store, also while the daemon runs."""
+    """Copy the store, also while the daemon runs."""
     from ..config import load_config
 
     with _open_store(load_config(config, secrets=False)) as store:
@@ -129,7 +132,10 @@ def accept(
     target: Annotated[str, Argument(metavar="TARGET")],
     site: SiteOption = None,
 ) -> None:
-    """Declare a target's present output normal, after a lasting change to the plant."""
+    """Declare a target's present output normal.
+
+    Do so after a lasting change to the plant.
+    """
     from ...adapters.settings import suggest
     from ..config import load_config
 

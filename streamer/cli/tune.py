@@ -47,7 +47,10 @@ def tune(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Search a model's settings on one period, and judge the best on a later one."""
+    """Search a model's settings.
+
+    The best on one period is judged on a later one.
+    """
     require_extra("tune", "optuna")
     from ..offline.tuning.results import write_results
     from ..offline.tuning.search import Search

@@ -83,6 +83,7 @@ def test_a_polled_meter_and_a_station_feed_two_sites_by_the_wall_clock(tmp_path,
             daemon.stop()
     assert "4210.5" in probed
     assert "yard/temp_air" in probed
+    assert probed.count("is silent") == 1
 
 
 def test_bad_payloads_are_counted_and_logged_and_the_good_one_is_taken(tmp_path, mosquitto):
