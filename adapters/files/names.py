@@ -60,6 +60,8 @@ def _without_unit(name: str) -> str:
     suffix = _UNIT_SUFFIX.search(name)
     if suffix and find_unit(suffix[1] or suffix[2]):
         return _loose(name[: suffix.start()])
+    if not _BRACKETED.search(name) and unit_of_column(name):
+        return _loose(name.rpartition("_")[0])
     return _loose(_BRACKETED.sub("", name))
 
 

@@ -82,6 +82,11 @@ def _read_sheet(
     wanted = {column.name: column for column in others if take_all}
     wanted |= {name: require_column(others, name) for name in required or ()}
     wanted |= {name: column for name in optional if (column := find_column(others, name))}
+    if optional and not wanted:
+        raise InputError(
+            f"none of its columns, {quote_all([column.name for column in others])}, is named like "
+            "a signal; set that signal's `column`"
+        )
     readers = {
         column.index: NumberColumn(
             column.name,

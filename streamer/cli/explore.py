@@ -37,7 +37,7 @@ def explore(
     ] = None,
     longitude: Annotated[float | None, Option(metavar="DEG", help="East is positive.")] = None,
 ) -> None:
-    """Report on a file: its plots, outliers, gaps and clock."""
+    """Report on a file: plots, outliers, gaps and clock."""
     from ...adapters.files.clock.zones import parse_zone
     from ..offline.explore.exploration import Question, explore_file, write_tables
     from ..offline.explore.selection import parse_selection

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from tickcast.adapters.errors import InputError
-from tickcast.adapters.files import spreadsheet_safe
+from tickcast.adapters.files import read_table, spreadsheet_safe
 
 NOON = 1782043200  # 2026-06-21 12:00 UTC
 HEADER = "time,Producción (kW),temp_c\n"
@@ -181,3 +181,14 @@ def test_first_rows_with_only_a_stamp_are_data(read, stamp, empty_rows):
     rows = [f"{time},{'' if at < empty_rows else at},\n" for at, time in enumerate(times)]
     table = read("time,power_w,poa_wm2\n" + "".join(rows), ["power_w"])
     assert_array_equal(table.columns["power_w"][-4:], [np.nan, *range(empty_rows, empty_rows + 3)])
+
+
+def test_a_name_finds_the_column_that_adds_a_unit_to_it(tmp_path):
+    (path := tmp_path / "in.csv").write_text(
+        "time,power_kw,power_inv2_kw,ghi_max\n2026-06-21,1,2,3\n"
+    )
+    table = read_table(path, optional=["power", "ghi"])
+    assert {name: list(values) for name, values in table.columns.items()} == {"power": [1]}
+    assert table.units["power"].symbol == "kW"
+    with pytest.raises(InputError, match="none of its columns, 'power_kw', 'power_inv2_kw'"):
+        read_table(path, optional=["ghi"])
