@@ -100,7 +100,7 @@ def test_a_name_that_fits_two_columns_is_refused(read, header):
 
 
 def test_signs_in_names_count(read):
-    assert read(f"time,P-,Q\n{ROWS}", optional=["P+"]).columns == {}
+    assert read(f"time,P-,Q\n{ROWS}", optional=["P+", "Q"]).columns.keys() == {"Q"}
 
 
 def test_merged_group_names_tell_namesakes_apart(read):

@@ -1,13 +1,19 @@
 import asyncio
+import io
 import socket
 import struct
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
+from amqtt.mqtt.packet import SUBSCRIBE, MQTTFixedHeader
+from hypothesis import given, seed, settings
+from hypothesis import strategies as st
 
 from support.listeners import Subscriber
 from support.servers import free_port, wait_for
 from tickcast.adapters.broker import embedded_broker
+from tickcast.adapters.broker.mended import PacedReader
 from tickcast.adapters.errors import InputError
 from tickcast.adapters.mqtt import MqttSettings, make_client
 
@@ -29,6 +35,23 @@ def test_a_burst_arrives_whole_though_its_sender_leaves_at_once(listen, caplog, 
         link.sendall(farewell)
     wait_for(lambda: feed.values("p") == list(range(200)), "all readings")
     assert not caplog.records
+
+
+@seed(0)
+@given(st.lists(st.integers(0, 20_000), max_size=4), st.integers(1, 3000))
+@settings(deadline=None, database=None)
+def test_packets_are_found_wherever_the_network_cuts_them(sizes, cut):
+    packets = [MQTTFixedHeader(SUBSCRIBE, 0, size).to_bytes() + bytes(size) for size in sizes]
+    wire = io.BytesIO(b"".join(packets))
+    stream = SimpleNamespace(read=lambda _: asyncio.sleep(0, wire.read(cut)))
+
+    async def read_all():
+        reader = PacedReader(stream, max_bytes=30_000)
+        assert [await reader.read(len(packet)) for packet in packets] == packets
+        with pytest.raises(EOFError):
+            await reader.read(1)
+
+    asyncio.run(read_all())
 
 
 def test_messages_of_qos_2_arrive(listen):
