@@ -8,7 +8,6 @@ kept, so that a change to a rule is tried in a few minutes. Empty the cache when
 
 import argparse
 import copy
-import json
 import math
 import pickle
 import time
@@ -47,6 +46,14 @@ class Case:
     real_faults: tuple[tuple[str, str], ...] = ()
 
 
+PLACES = {
+    "pv_aarhus": ("5min", 56.173, 10.206, "Europe/Copenhagen"),
+    "pv_golden_serf_east": ("15min", 39.742, -105.173, "America/Denver"),
+    "pv_us_28kw": ("5min", 33, -118.5, "America/Los_Angeles"),
+    "pv_us_7kw": ("5min", 34, -118.5, "America/Los_Angeles"),
+    "wind_la_haute_borne": ("10min", 48.4497, 5.5896, "Europe/Paris"),
+    "demand_peru_sein": ("30min", -12.05, -77.04, "America/Lima"),
+}
 # Inverter 1 was off in December, and the output in January and February looks like snow.
 WINTER = (("2025-12-16", "2025-12-20"), ("2026-01-03", "2026-01-10"), ("2026-02-06", "2026-02-23"))
 ARC_FAULT = (("2025-03-14", "2025-04-24"),)
@@ -106,15 +113,9 @@ class Recording:
 
 
 def load(case: Case, folder: Path) -> tuple[Site, list[Tick]]:
-    facts = json.loads((folder / "sites.json").read_text(encoding="utf-8"))[case.data]
-    chosen = TargetOptions(
-        case.target,
-        case.kind,
-        case.inputs,
-        tick=f"{facts['step_s']}s",
-        **{key: facts[key] for key in ("latitude", "longitude", "timezone")},
-    )
-    job = job_from_table(read_table(folder / facts["file"], FileOptions(), chosen.columns), chosen)
+    place = dict(zip(("tick", "latitude", "longitude", "timezone"), PLACES[case.data], strict=True))
+    chosen = TargetOptions(case.target, case.kind, case.inputs, **place)
+    job = job_from_table(read_table(folder / f"{case.data}.csv.gz", columns=chosen.columns), chosen)
     start, end = parse_time(case.start), parse_time(case.end)
     return job.site, [tick for tick in job.replay if start <= tick.time < end]
 
@@ -272,7 +273,7 @@ def report(name: str, trial: Trial, stops: np.ndarray, verbose: bool) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, help="the folder with sites.json and the data sets")
+    parser.add_argument("data", type=Path, help="the folder with the measured series")
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--cache", type=Path, help="a folder of your own, to keep forecasts in")
     parser.add_argument("--verbose", action="store_true", help="list every alert")
