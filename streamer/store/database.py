@@ -30,7 +30,9 @@ def connect(state_dir: Path, create: bool) -> sqlite3.Connection:
     elif not path.exists():
         raise InputError(f"there is no store in {state_dir} yet; run the daemon or import a file")
     try:
-        db = sqlite3.connect(path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+        db = sqlite3.connect(
+            path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+        )
         try:
             _prepare(db, path)
         except BaseException:
