@@ -25,8 +25,8 @@ _ORDERS: dict[DateOrder, str] = {
 def days_since_1970(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Mask]:
     """The days, and which of the dates exist. Two-digit years run from 1970 to 2069."""
     year = np.where(year < 100, 1970 + (year - 70) % 100, year)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    start, end = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    months = (year - 1970) * 12 + month - 1
+    start, end = (m.astype("M8[M]").astype("M8[D]").astype(np.int64) for m in (months, months + 1))
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
     return start + day - 1, exists & (year >= 1900) & (year < 2200)
 
