@@ -3,6 +3,7 @@
 import asyncio
 import hmac
 import logging
+import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
@@ -43,6 +44,8 @@ async def embedded_broker(settings: MqttSettings) -> AsyncIterator[None]:
             del clients[writer]
 
     def accept(stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        # amqtt never drops a silent client, so each device that loses power would leave a socket.
+        writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         clients[writer] = asyncio.create_task(serve(stream, writer))
 
     context = tls_context(settings, server=True) if settings.tls else None
