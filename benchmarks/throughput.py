@@ -33,11 +33,14 @@ def publish(port: int, count: int, rate: float = float("inf")) -> None:
     with socket.create_connection(("127.0.0.1", port)) as link, link.makefile("rb") as answers:
         link.sendall(b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x00\x00\x01p")
         answers.read(4)
+        # Waiting for each burst's answers would tie the rate to TCP's delayed acknowledgements.
+        listener = threading.Thread(target=answers.read, args=[4 * count])
+        listener.start()
         started = time.monotonic()
         for first in range(0, count, BURST):
             time.sleep(max(started + first / rate - time.monotonic(), 0))
             link.sendall(b"".join(packet(index) for index in range(BURST)))
-            answers.read(4 * BURST)
+        listener.join()
 
 
 def packet(index: int) -> bytes:
