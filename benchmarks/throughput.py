@@ -11,6 +11,7 @@ import json
 import os
 import socket
 import struct
+import sys
 import tempfile
 import threading
 import time
@@ -75,6 +76,8 @@ def measure_daemon(folder: Path, port: int, count: int, bare: float) -> None:
 
     def wait_for_stored(wanted: int) -> float:
         while stored() < wanted:
+            if lost := daemon.query("SELECT reason, count FROM rejections"):
+                sys.exit(f"readings were not used: {lost}")
             time.sleep(0.1)
         return time.monotonic()
 

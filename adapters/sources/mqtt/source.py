@@ -15,7 +15,8 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S = 0.25
 _MAX_RETRY_S = 5.0
-_MAX_CATCH_UP_S = 120.0
+# Ticks wait while a backlog keeps coming, but not for ever on a feed that outruns us.
+_MAX_SILENCE_S, _MAX_CATCH_UP_S = 120.0, 3600.0
 # If a write takes longer, messages may have waited in the broker for as long.
 _STALL_S = 5.0
 
@@ -32,6 +33,11 @@ class _Backlog:
         self._is_old = is_old  # In a new session, only retained messages can have waited.
         self._count = 0
         self._previous = -1
+        self._began = time.monotonic()
+
+    def deadline(self) -> float:
+        """Until when ticks wait, if nothing more comes."""
+        return min(time.monotonic() + _MAX_SILENCE_S, self._began + _MAX_CATCH_UP_S)
 
     def add(self, message: Message) -> None:
         message.delayed |= self._is_old
@@ -89,6 +95,8 @@ class MqttSource:
         link.request_echo()
         while True:
             items = await link.receive()
+            if backlog is not None:
+                self._catching_up_until = backlog.deadline()
             batch, echoed = Batch(), False
             for item in items:
                 if isinstance(item, Message):
@@ -114,8 +122,9 @@ class MqttSource:
                 self._report(link)
 
     def _expect_backlog(self, *, is_old: bool) -> _Backlog:
-        self._catching_up_until = time.monotonic() + _MAX_CATCH_UP_S
-        return _Backlog(is_old=is_old)
+        backlog = _Backlog(is_old=is_old)
+        self._catching_up_until = backlog.deadline()
+        return backlog
 
     def _route(self, message: Message, batch: Batch) -> None:
         try:

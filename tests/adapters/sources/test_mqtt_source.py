@@ -5,6 +5,7 @@ import logging
 import subprocess
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -94,6 +95,22 @@ def test_catching_up_lasts_until_the_whole_backlog_is_delivered(
     publish("t", *stamped(5000), port=mosquitto.port)
     feed = listen(STAMPED, port=mosquitto.port).settle()
     assert feed.values("p") == list(range(5000))
+
+
+def test_catching_up_outlasts_a_slow_backlog(version, mosquitto, listen, publish, monkeypatch):
+    listen(STAMPED, port=mosquitto.port).settle().stop()
+    publish("t", *stamped(5000), port=mosquitto.port)
+    routed, route = [], source.MqttSource._route
+
+    def route_slowly(self, *arguments):
+        routed.append(self.catching_up)
+        route(self, *arguments)
+
+    # On the source's clock, the backlog takes 200 s.
+    monkeypatch.setattr(source, "time", SimpleNamespace(monotonic=lambda: len(routed) / 25))
+    monkeypatch.setattr(source.MqttSource, "_route", route_slowly)
+    listen(STAMPED, port=mosquitto.port).settle()
+    assert routed == [True] * 5000
 
 
 def test_catching_up_ends_on_a_busy_feed(version, mosquitto, listen):
