@@ -47,7 +47,7 @@ class Courier:
                 return
             else:
                 self.trouble.begin(f"{failure}. Nothing is lost: it waits in the outbox")
-                await self.doorbell.pause(
+                await asyncio.sleep(
                     max(retry_s, min(failure.retry_after_s or 0, _MAX_RETRY_AFTER_S))
                 )
                 retry_s = min(2 * retry_s, _LAST_RETRY_S)

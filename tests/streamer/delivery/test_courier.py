@@ -130,6 +130,24 @@ def test_retry_after_is_obeyed(store, stand_in):
     assert second - first >= 2
 
 
+def test_a_stop_does_not_cut_retry_after_short(store, stand_in):
+    async def stop_at_the_first_failure(writer):
+        courier = Courier(InfluxSink(InfluxSettings(**stand_in.settings)), writer)
+        task = asyncio.create_task(courier.run())
+        while not courier.trouble.problem:
+            await asyncio.sleep(0.02)
+        courier.doorbell.stop()
+        await task
+
+    stand_in.answers = [429]
+    with store.transaction():
+        store.outbox.add("influxdb", LINES, limit=10**6)
+    with closing(Writer(store)) as writer:
+        asyncio.run(stop_at_the_first_failure(writer))
+    (first, *_), (second, *_) = stand_in.requests
+    assert second - first >= 2
+
+
 def test_a_bad_line_does_not_hold_up_those_that_it_is_sent_with(store, stand_in):
     assert drain(store, [*LINES[:7], "bad", *LINES[7:]], **stand_in.settings) == (0, 0, 1)
     assert stand_in.stored == LINES
